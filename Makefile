@@ -35,7 +35,7 @@ lint: $(READY)
 	$(BIN)/check-jsonschema --builtin-schema vendor.citation-file-format CITATION.cff
 
 data: $(READY)  ## Run the published shots that book/data lacks. It can be interrupted.
-	for name in published bond_dimension peak truncation gain best_lattice square rotated xzzx; do \
+	for name in published bond_dimension peak truncation gain best_lattice square rotated xzzx campaign; do \
 	    $(BIN)/gkpcore sweep book/data/$$name.yml --out book/data/published.csv || exit 1; \
 	done
 	$(BIN)/gkpcore merge book/data/published.csv --out book/data/published.csv

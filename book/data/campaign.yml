@@ -1,5 +1,5 @@
 # The paper's grid at the paper's shot counts (Appendix D), with the decoder auto:
-#     gkpcore sweep book/data/campaign.yml --out book/data/campaign.csv
+#     gkpcore sweep book/data/campaign.yml --out campaign.csv
 # paper.yml is the same grid with the paper's own decoder.
 seed: 1
 decoder: auto

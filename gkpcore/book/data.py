@@ -37,6 +37,7 @@ CAMPAIGNS = (
     "square",
     "rotated",
     "xzzx",
+    "campaign",
 )
 _ANY_THRESHOLD = "0.40:0.68:0.02, 0.53:0.61:0.02"
 
