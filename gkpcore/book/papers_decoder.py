@@ -146,11 +146,11 @@ class Shift:
 
 
 def _share(series: Sequence[Stats], d: int, sigmas: Floats, added: Estimate) -> Estimate | None:
-    """Return failures added at these sigmas as a share of the series' own, if it has any at each."""
-    rates = {s.sigma: s.rate for s in series if s.d == d and s.errors}
-    if not rates.keys() >= set(sigmas):
+    """Return failures added at these sigmas as a share of the series' own, if it has some on both sides."""
+    curve = sorted((s.sigma, s.rate) for s in series if s.d == d and s.errors)
+    if not curve or sigmas.min() < curve[0][0] or sigmas.max() > curve[-1][0]:
         return None
-    mean = float(np.mean([rates[sigma] for sigma in sigmas]))
+    mean = float(np.interp(sigmas, *np.transpose(curve)).mean())
     return Estimate(added.value / mean, added.error / mean)
 
 
