@@ -28,10 +28,19 @@ sweeps:
   - {d: 33, shots: 2000, <<: *r20}
   - {d: 33, shots: 2000, <<: *r30}
   - {d: 33, shots: 1000, <<: *side}
-  # The two ratios whose thresholds give the gain.
-  - {d: 13, shots: 40000, <<: &one {r: 1, sigma: "0.525:0.565:0.01"}}
-  - {d: 25, shots: 8000, <<: *one}
-  - {d: 33, shots: 5000, <<: *one}
-  - {d: 13, shots: 40000, <<: &three {r: 3, sigma: "0.55:0.59:0.01"}}
-  - {d: 25, shots: 8000, <<: *three}
-  - {d: 33, shots: 4000, <<: *three}
+  # Enough at the five central values for an error of 0.001, as projected from the fits to the shots above.
+  - {d: 13, shots: 60000, <<: &c10 {r: 1, sigma: "0.525:0.565:0.01"}}
+  - {d: 13, shots: 60000, <<: &c15 {r: 1.5, sigma: "0.535:0.575:0.01"}}
+  - {d: 13, shots: 60000, <<: &c20 {r: [2, 2.5], sigma: "0.54:0.58:0.01"}}
+  - {d: 13, shots: 60000, <<: &c30 {r: [3, 3.5, 4], sigma: "0.55:0.59:0.01"}}
+  - {d: 13, shots: 60000, <<: &cside {r: [1, 2, 3], side_info: true, sigma: "0.585:0.625:0.01"}}
+  - {d: [17, 25], shots: 10000, <<: *c10}
+  - {d: [17, 25], shots: 10000, <<: *c15}
+  - {d: [17, 25], shots: 20000, <<: *c20}
+  - {d: [17, 25], shots: 20000, <<: *c30}
+  - {d: [17, 25], shots: 8000, <<: *cside}
+  - {d: 33, shots: 5000, <<: *c10}
+  - {d: 33, shots: 5000, <<: *c15}
+  - {d: 33, shots: 10000, <<: *c20}
+  - {d: 33, shots: 10000, <<: *c30}
+  - {d: 33, shots: 4000, <<: *cside}
