@@ -186,12 +186,14 @@ def _reach(curves: Curves, centre: float) -> float:
     return min(_RELATIVE_REACH * centre, max(centre - low, high - centre))
 
 
-def fit_scaling(curves: Curves, *, reach: float | None = None, prior: Estimate | None = None) -> Scaling:
+def fit_scaling(
+    curves: Curves, *, reach: float | None = None, prior: Estimate | None = None, degree: int = 2
+) -> Scaling:
     """Fit P = A + B x + C x² with x = (sigma - sigma_c) d^(1/mu), near where the curves cross.
 
     The window holds the five sigmas nearest to the `rough_crossing`, and any others within `reach`,
     which by default suits the curves. It is then centred once on the fitted sigma_c. A `prior` for
-    1/mu counts as one more measurement.
+    1/mu counts as one more measurement. A `degree` above 2 adds further powers of x.
     """
     levels = np.unique(curves.sigma)
     centre, _ = rough_crossing(curves)
@@ -206,7 +208,7 @@ def fit_scaling(curves: Curves, *, reach: float | None = None, prior: Estimate |
                 "crossing."
             )
         if fit is None or (inside != fit.inside).any():
-            fit = _least_squares(curves, inside, centre, prior)
+            fit = _least_squares(curves, inside, centre, prior, degree=degree)
         centre = float(np.clip(fit.sigma_c, levels[0], levels[-1]))
     assert fit is not None
     return fit
