@@ -148,6 +148,16 @@ def test_the_better_form_finds_the_threshold_behind_its_own_correction():
     assert moves["window"] < moves["distance"] < moves["form"] / 3
 
 
+def test_a_cubic_follows_a_bend_that_the_parabola_misses():
+    sigma, d = (x.ravel() for x in np.meshgrid([0.54, 0.55, 0.56, 0.57, 0.58], [9.0, 13, 17, 21]))
+    x, shots = (sigma - 0.563) * d ** (1 / 1.5), np.full(20, 1e6)
+    curves = Curves(sigma, d, shots * (0.25 + x + 0.5 * x**2 - 4 * x**3), shots)
+    assert fit_scaling(curves).chi_squared > 100
+    cubic = fit_scaling(curves, degree=3)
+    assert (cubic.sigma_c, *cubic.coefficients) == pytest.approx((0.563, 0.25, 1, 0.5, -4), rel=1e-5)
+    assert cubic.degrees_of_freedom == 14
+
+
 def test_two_distances_give_an_error_and_the_report_says_what_it_lacks():
     (entry,) = threshold_report(synthetic(np.random.default_rng(0), shots=10**5), distances=[9, 21])
     assert entry["distances"] == (9, 21) and 0 < entry["systematic_error"] < 0.005
