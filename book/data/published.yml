@@ -43,7 +43,7 @@ sweeps:
   - {r: 2, lattice: hexagonal, side_info: true, sigma: "0.59:0.63:0.01", d: 9, shots: 20000}
   - {r: 2, lattice: hexagonal, side_info: true, sigma: "0.59:0.63:0.01", d: 13, shots: 10000}
   - {r: 2, lattice: hexagonal, side_info: true, sigma: "0.59:0.63:0.01", d: [17, 21], shots: 4000}
-  # Enough at the five nearest values for an error of 0.0005, as projected from the fits to the shots above.
+  # Enough at the nearest values for an error of 0.0005, as projected from the fits to the shots above.
   - {d: 9, shots: 100000, <<: &r10 {r: 1, sigma: "0.53:0.57:0.01"}}
   - {d: [13, 17], shots: 30000, <<: *r10}
   - {d: 21, shots: 20000, <<: *r10}
@@ -53,7 +53,7 @@ sweeps:
   - {d: 9, shots: 100000, <<: &r20 {r: 2, sigma: "0.54:0.58:0.01"}}
   - {d: [13, 17], shots: 30000, <<: *r20}
   - {d: 21, shots: 20000, <<: *r20}
-  - {d: 9, shots: 50000, <<: &side {r: 2, side_info: true, sigma: "0.58:0.62:0.01"}}
+  - {d: 9, shots: 50000, <<: &side {r: 2, side_info: true, sigma: "0.58:0.63:0.01"}}
   - {d: [13, 17], shots: 30000, <<: *side}
   - {d: 21, shots: 10000, <<: *side}
   - {d: 9, shots: 50000, <<: &hex {r: 2, lattice: hexagonal, side_info: true, sigma: "0.59:0.63:0.01"}}
