@@ -44,3 +44,13 @@ sweeps:
   - {d: 33, shots: 10000, <<: *c20}
   - {d: 33, shots: 10000, <<: *c30}
   - {d: 33, shots: 4000, <<: *cside}
+  # Single kinds of failure cross up to 0.03 from the total. These values put each crossing inside the range.
+  - {d: 13, shots: 60000, <<: &k20 {r: [2, 2.5], sigma: [0.53, 0.59]}}
+  - {d: 13, shots: 60000, <<: &k30 {r: [3, 3.5, 4], sigma: [0.53, 0.54, 0.60, 0.61]}}
+  - {d: [17, 25], shots: 20000, <<: *k20}
+  - {d: [17, 25], shots: 20000, <<: *k30}
+  - {d: 33, shots: 10000, <<: *k20}
+  - {d: 33, shots: 10000, <<: *k30}
+  # Whether the kinds' crossings close in on each other as the code grows.
+  - {r: 3, sigma: "0.53:0.61:0.01", d: [7, 9], shots: 60000}
+  - {r: 3, sigma: "0.53:0.61:0.01", d: 49, shots: 8000}
