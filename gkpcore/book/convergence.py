@@ -1,7 +1,7 @@
 """How far truncated decoders fall short of a reference decoder, on the same shots.
 
 Reference posteriors are costly, so they are kept: one line of JSON for each point and few shots.
-``python -m gkpcore.book.convergence`` adds those that the published ``bsv`` shots lack.
+``python -m gkpcore.book.convergence`` adds those that the published ``bsv`` shots and `LARGEST` lack.
 """
 
 import contextlib
@@ -25,6 +25,8 @@ from gkpcore.results.record import Record
 PUBLISHED = data.DATA / "posteriors.jsonl"
 REFERENCE_CHI = 192
 UNSEEN_LOSS = 0.1  # Shots that all agree still leave an error: that of one more, which costs this much.
+# The book's largest contraction near a crossing, where `auto` is often unsure, and the shots that judge it.
+LARGEST, LARGEST_SHOTS = Point.of(sigma=0.57, d=49, r=3, code="rotated", seed=1), 400
 _STEP = 10
 
 
@@ -75,6 +77,13 @@ def reference_posteriors(point: Point, shots: int, results: PathLike) -> Floats:
         _extend(reference, len(stored(reference, PUBLISHED, path)), shots, path)
         rows = stored(reference, PUBLISHED, path)
     return rows[:shots]
+
+
+def loss_at_largest() -> Estimate:
+    """Return how many more failures a shot `auto` makes than the reference, at the point `LARGEST`."""
+    outcomes = data.published()[LARGEST.strong_id].outcomes(LARGEST_SHOTS)
+    reference = reference_posteriors(LARGEST, LARGEST_SHOTS, "gkpcore-results.csv")
+    return posterior.extra_failures(reference, outcomes)
 
 
 @dataclass(frozen=True)
@@ -155,7 +164,7 @@ class Convergence:
 
 
 if __name__ == "__main__":
-    for record in data.published().values():
-        if record.point.decoder == "bsv":
-            target = reference_of(record.point)
-            _extend(target, len(stored(target, PUBLISHED)), record.stats().shots, PUBLISHED)
+    wanted = {x.point: x.stats().shots for x in data.published().values() if x.point.decoder == "bsv"}
+    for judged, count in (wanted | {LARGEST: LARGEST_SHOTS}).items():
+        target = reference_of(judged)
+        _extend(target, len(stored(target, PUBLISHED)), count, PUBLISHED)
