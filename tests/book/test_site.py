@@ -108,6 +108,7 @@ def test_page_is_whole(name, page, origin, folder):
             assert not url.fragment or f'id="{unquote(url.fragment)}"' in target, link
 
     page.set_viewport_size(LAPTOP)
+    page.wait_for_function("document.getAnimations().length === 0")  # The sidebar slides in.
     clipped = page.evaluate(
         "() => { document.querySelectorAll('article details').forEach(e => e.open = true);"
         "return [...document.querySelectorAll('article pre, article .highlight, .gkp-table')]"
