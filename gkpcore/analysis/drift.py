@@ -51,6 +51,11 @@ def rare_failures(stats: Iterable[Stats]) -> list[Stats]:
     return without(stats, "Y")
 
 
+def frequent_failures(stats: Iterable[Stats]) -> list[Stats]:
+    """Keep the logical Y as the only failure: those that `rare_failures` leaves out."""
+    return without(without(stats, "X"), "Z")
+
+
 def is_premature(series: Sequence[Stats], fit: ThresholdFit) -> bool:
     """Whether a fit is only a crossing of small codes: logical X and Z cross over 0.02 away, or nowhere."""
     if not fit.warning:

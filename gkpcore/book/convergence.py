@@ -79,13 +79,6 @@ def reference_posteriors(point: Point, shots: int, results: PathLike) -> Floats:
     return rows[:shots]
 
 
-def loss_at_largest() -> Estimate:
-    """Return how many more failures a shot `auto` makes than the reference, at the point `LARGEST`."""
-    outcomes = data.published()[LARGEST.strong_id].outcomes(LARGEST_SHOTS)
-    reference = reference_posteriors(LARGEST, LARGEST_SHOTS, "gkpcore-results.csv")
-    return posterior.extra_failures(reference, outcomes)
-
-
 @dataclass(frozen=True)
 class Convergence:
     """Outcomes by (r, d, χ), and reference posteriors by (r, d). All χ share their shots."""
@@ -161,6 +154,14 @@ class Convergence:
             chosen = [posterior.chosen(p, o) for other, o in self.outcomes.items() if other[:2] == key]
             result[key] = Estimate.of(p.max(axis=1) - np.mean(chosen, axis=0))
         return result
+
+
+def loss_at_largest() -> Estimate:
+    """Return how many more failures a shot `auto` makes than the reference, at the point `LARGEST`."""
+    settings = {key: getattr(LARGEST, key) for key in ("sigma", "d", "r", "code", "seed")}
+    study = Convergence.of(shots=LARGEST_SHOTS, results="gkpcore-results.csv", **settings)
+    (loss,) = study.extra_failures().values()
+    return loss
 
 
 if __name__ == "__main__":

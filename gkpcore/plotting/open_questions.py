@@ -11,10 +11,23 @@ from gkpcore.analysis.bounds import LatticeMap
 from gkpcore.analysis.estimates import Estimate
 from gkpcore.experiment import Stats
 from gkpcore.plotting.curves import draw_curve
-from gkpcore.plotting.style import BLUE, RATE, RED, grid, legend, nth_style, panels, ratio_style
+from gkpcore.plotting.style import BLUE, GREEN, RATE, RED, grid, legend, nth_style, panels, ratio_style
 from gkpcore.plotting.thresholds import THRESHOLD, draw_means
 
 Crossings = Mapping[tuple[int, int], Estimate]
+_KIND_STYLES = (BLUE, "o"), (RED, "s"), (GREEN, "^")
+
+
+def draw_crossings(
+    ax: Any, kinds: Mapping[str, Crossings], pairs: Sequence[tuple[int, int]], bound: float
+) -> None:
+    """Draw where each pair of distances crosses, for up to three kinds of failure, and the hashing bound."""
+    for (label, found), (colour, marker) in zip(kinds.items(), _KIND_STYLES[: len(kinds)], strict=True):
+        means = {pairs.index(pair): value for pair, value in found.items()}
+        draw_means(ax, means, color=colour, marker=marker, label=label)
+    ax.axhline(bound, color="black", linestyle="--", linewidth=1, label="hashing bound")
+    ax.set_xticks(range(len(pairs)), [f"{small}, {large}" for small, large in pairs], fontsize=8)
+    ax.set(xlabel="pair of distances", ylabel=r"crossing $\sigma$", xlim=(-0.5, max(len(pairs), 1) - 0.5))
 
 
 def plot_drift(ratios: Mapping[float, tuple[Crossings, Crossings, float]], *, ax: Any = None) -> Figure:
@@ -22,16 +35,8 @@ def plot_drift(ratios: Mapping[float, tuple[Crossings, Crossings, float]], *, ax
     figure, axes = grid(len(ratios), height=2.8, sharey=True, ax=ax)
     pairs = sorted({pair for total, rare, _ in ratios.values() for pair in (*total, *rare)}, key=math.prod)
     for (r, (total, rare, bound)), ax in zip(ratios.items(), axes, strict=True):
-        for found, colour, marker, label in (
-            (total, BLUE, "o", "all failures"),
-            (rare, RED, "s", "X and Z only"),
-        ):
-            means = {pairs.index(pair): value for pair, value in found.items()}
-            draw_means(ax, means, color=colour, marker=marker, label=label)
-        ax.axhline(bound, color="black", linestyle="--", linewidth=1, label="hashing bound")
-        ax.set_xticks(range(len(pairs)), [f"{small}, {large}" for small, large in pairs], fontsize=8)
-        ax.set(xlabel="pair of distances", ylabel=r"crossing $\sigma$", title=f"$r={r:g}$")
-        ax.set_xlim(-0.5, max(len(pairs), 1) - 0.5)
+        draw_crossings(ax, {"all failures": total, "X and Z only": rare}, pairs, bound)
+        ax.set_title(f"$r={r:g}$")
     legend(axes[0], loc="best")
     return figure
 

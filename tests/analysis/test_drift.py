@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from helpers import synthetic
 
-from gkpcore import SurfaceCode
+from gkpcore import SurfaceCode, simulate
 from gkpcore.analysis import drift
 from gkpcore.analysis.estimates import Estimate
 from gkpcore.book import peak
@@ -63,3 +63,10 @@ def test_the_verdict_follows_the_gap_between_the_two_crossings(rare_crossing, wo
         for a, b in zip(total, rare, strict=True)
     ]
     assert words in peak.Drift.of(stats).verdict()
+
+
+def test_the_frequent_and_the_rare_failures_share_out_all_failures():
+    stats = [simulate(sigma=0.7, d=3, shots=200, seed=1)]
+    (frequent,), (rare,), (whole,) = drift.frequent_failures(stats), drift.rare_failures(stats), stats
+    assert frequent.errors == frequent.y_errors == whole.y_errors > 0
+    assert rare.errors == whole.x_errors + whole.z_errors > 0
