@@ -4,9 +4,11 @@ import contextlib
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
+from gkpcore._types import Floats
 from gkpcore.analysis.estimates import Estimate
 from gkpcore.analysis.threshold import (
     TYPICAL_INVERSE_MU,
@@ -82,6 +84,36 @@ def crossing(series: Sequence[Stats], pair: tuple[int, int]) -> Estimate | None:
     error = fit.linearized_error * math.sqrt(max(1, fit.chi_squared / fit.degrees_of_freedom))
     rising = fit.coefficients[1] > 0
     return Estimate(fit.sigma_c, error) if fit.crosses and rising and 0 < error < _WORST_ERROR else None
+
+
+class FreeScaling(NamedTuple):
+    """A fit in which each distance has its own `steepness`, relative to the smallest code's."""
+
+    sigma_c: float
+    steepness: dict[int, float]
+    chi_squared: float
+    degrees_of_freedom: int
+
+
+def fit_free_scaling(curves: Curves) -> FreeScaling:
+    """Repeat the cubic `fit_scaling`, with a factor for each distance in place of the power d^(1/mu)."""
+    from scipy.optimize import least_squares
+
+    power = fit_scaling(curves, degree=3)
+    sigma, rate, spread = (values[power.inside] for values in (curves.sigma, curves.rate, curves.spread))
+    distances, index = np.unique(curves.d[power.inside], return_inverse=True)
+    smallest, *others = distances**power.inverse_mu
+    terms = len(power.coefficients)
+
+    def residuals(parameters: Floats) -> Floats:
+        x = (sigma - parameters[0]) * np.append(smallest, parameters[1 + terms :])[index]
+        misses: Floats = np.polynomial.polynomial.polyval(x, parameters[1 : 1 + terms]) - rate
+        return misses / spread
+
+    fit = least_squares(residuals, [power.sigma_c, *power.coefficients, *others], x_scale="jac")
+    steepness = np.append(1, fit.x[1 + terms :] / smallest).tolist()
+    by_distance = dict(zip(map(int, distances), steepness, strict=True))
+    return FreeScaling(float(fit.x[0]), by_distance, float(2 * fit.cost), len(sigma) - len(fit.x))
 
 
 def moved_threshold(

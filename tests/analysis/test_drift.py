@@ -4,9 +4,10 @@ import numpy as np
 import pytest
 from helpers import synthetic
 
-from gkpcore import SurfaceCode, simulate
+from gkpcore import Point, Stats, SurfaceCode, simulate
 from gkpcore.analysis import drift
 from gkpcore.analysis.estimates import Estimate
+from gkpcore.analysis.threshold import Curves, fit_scaling
 from gkpcore.book import peak
 from gkpcore.book.crosschecks import brute_force_cosets
 from gkpcore.surface import pauli_bits
@@ -70,3 +71,19 @@ def test_the_frequent_and_the_rare_failures_share_out_all_failures():
     (frequent,), (rare,), (whole,) = drift.frequent_failures(stats), drift.rare_failures(stats), stats
     assert frequent.errors == frequent.y_errors == whole.y_errors > 0
     assert rare.errors == whole.x_errors + whole.z_errors > 0
+
+
+def test_the_free_scaling_recovers_a_steepness_that_is_no_power_of_d():
+    steepness, shots = {9: 1, 13: 1.4, 17: 1.5, 21: 1.55}, 10**6
+    stats = []
+    for d, factor in steepness.items():
+        for sigma in 0.54, 0.55, 0.56, 0.57, 0.58:
+            x = (sigma - 0.563) * factor
+            errors = round(shots * (0.25 + 4 * x + 10 * x**2 - 300 * x**3))
+            stats.append(Stats(point=Point(sigma=sigma, d=d), shots=shots, errors=errors))
+    curves = Curves.of(stats)
+    free = drift.fit_free_scaling(curves)
+    assert free.sigma_c == pytest.approx(0.563, abs=1e-5)
+    assert free.steepness == pytest.approx(steepness, abs=1e-3)
+    assert free.degrees_of_freedom == 12
+    assert free.chi_squared < 0.01 and fit_scaling(curves, degree=3).chi_squared > 100
