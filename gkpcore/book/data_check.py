@@ -17,6 +17,7 @@ from gkpcore.results.record import Record
 from gkpcore.sweeps.schedule import typical_seconds
 
 _ROUNDING = 0.03  # The share of shots that another CPU's rounding may decide otherwise.
+_POSTERIOR_ROUNDING = 0.01  # How far it may move a posterior that comes from a truncated contraction.
 _COSTLY_SECONDS = 3  # For two shots. Such points would fill the time, so they are sampled apart.
 Shot = tuple[Record, int]
 
@@ -86,10 +87,15 @@ def _recompute(shots: Sequence[Shot]) -> int:
 
 
 def _check_posteriors(records: Sequence[Record]) -> None:
-    small = [record.point for record in records if record.point.decoder == "bsv" and record.point.d <= 9]
-    for reference in set(map(convergence.reference_of, small)):
-        rows = convergence.stored(reference, convergence.PUBLISHED)[:3]
-        if not np.allclose(rows, posterior.posteriors(reference, 0, len(rows)), atol=1e-4):
+    """Recompute a few posteriors of every small code, and of the cheapest larger one of each kind."""
+    points = sorted((record.point for record in records), key=typical_seconds, reverse=True)
+    judged = [point for point in points if point.decoder == "bsv" or point == convergence.LARGEST]
+    references = [convergence.reference_of(point) for point in judged]
+    exact = {reference for reference in references if reference.decoder == "exact"}
+    for reference in exact | set({kind(each): each for each in references}.values()):
+        count, tolerance = (3, 1e-4) if reference in exact else (1, _POSTERIOR_ROUNDING)
+        rows = convergence.stored(reference, convergence.PUBLISHED)[:count]
+        if len(rows) < count or np.abs(rows - posterior.posteriors(reference, 0, count)).max() > tolerance:
             raise ValueError(
                 f"The published posteriors of {reference} are not this code's. Delete them, and run `make "
                 "data`."

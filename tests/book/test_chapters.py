@@ -25,6 +25,7 @@ from gkpcore import (
 from gkpcore.book import (
     build,
     chapters,
+    convergence,
     data,
     data_check,
     page,
@@ -205,6 +206,22 @@ def test_data_that_is_not_this_codes_is_caught():
         data_check.verify([Record(replace(r.point, seed=2), r.runs) for r in records], seconds=0.2)
     with pytest.raises(ValueError, match="not this code's"):
         data_check.verify([Record(replace(records[0].point, revision=0), [Run(0, b"\0", 0)])])
+
+
+@pytest.mark.parametrize("d", [9, 13, 49], ids=["exact", "contracted", "rotated"])
+def test_posteriors_that_are_not_this_codes_are_caught(d, tmp_path, monkeypatch):
+    records = [
+        record
+        for record in data.published().values()
+        if record.point.d == d and (record.point.chi == 36 or record.point == convergence.LARGEST)
+    ][:1]
+    assert "Recomputed" in data_check.verify(records, seconds=0)
+    entries = [json.loads(line) for line in convergence.PUBLISHED.read_text().splitlines()]
+    reversed_ = [entry | {"posteriors": [row[::-1] for row in entry["posteriors"]]} for entry in entries]
+    monkeypatch.setattr(convergence, "PUBLISHED", tmp_path / "posteriors.jsonl")
+    convergence.PUBLISHED.write_text("\n".join(map(json.dumps, reversed_)))
+    with pytest.raises(ValueError, match="published posteriors"):
+        data_check.verify(records, seconds=0)
 
 
 def test_the_readme_states_what_the_data_says():
