@@ -10,7 +10,7 @@ import time
 
 from threadpoolctl import threadpool_limits
 
-from gkpcore.sweeps.schedule import machine_factor, typical_seconds
+from gkpcore.sweeps.schedule import forecast_seconds, machine_factor, typical_seconds
 from gkpcore.sweeps.settings import plan
 
 WIDE = [0.42, 0.5, 0.58, 0.66]
@@ -23,7 +23,7 @@ SWEEPS = [
     *({"d": d, "sigma": 0.55, "mapping": "standard"} for d in (9, 21)),
     *({"d": d, "r": 4, "sigma": 0.6, "code": "rotated", "mapping": "xzzx"} for d in (17, 51)),
     *({"d": 13, "sigma": 0.5, "decoder": "matching", "side_info": side} for side in (False, True)),
-    {"d": 9, "sigma": 0.55, "decoder": "exact"},
+    *({"d": d, "sigma": 0.55, "decoder": "exact"} for d in (5, 9)),
     {"d": 13, "sigma": 0.55, "decoder": "exact", "code": "rotated"},
     {"d": 17, "r": 3, "sigma": 0.58, "chi": 64},
     *({"d": d, "r": 3, "sigma": 0.58, "decoder": "bsv"} for d in (9, 13, 21)),
@@ -32,8 +32,8 @@ SWEEPS = [
 
 def seconds_a_shot(point):
     shots = max(1, min(int(0.4 / typical_seconds(point)), 500))
-    if shots > 1:
-        point.run(0, 1)
+    if shots > 1:  # The same shots, since any of them may be the first to load a compiled function.
+        point.run(1, shots)
     start = time.process_time()
     point.run(1, shots)
     return (time.process_time() - start) / shots
@@ -46,7 +46,7 @@ if __name__ == "__main__":
         for settings in SWEEPS:
             points = list(plan(settings | {"shots": 1, "seed": 3}))
             measured = sum(map(seconds_a_shot, points))
-            ratio = measured / (machine_factor() * sum(map(typical_seconds, points)))
+            ratio = measured / sum(map(forecast_seconds, points))
             worst = max(worst, ratio, 1 / ratio)
             print(f"| {settings} | {1000 * measured / len(points):.2f} | {ratio:.2f} |", flush=True)
     sys.exit(worst > 2)

@@ -63,6 +63,12 @@ def typical_seconds(point: Point) -> float:
     return area * (0.005 * (2 if folded else 1) + climb)
 
 
+def forecast_seconds(point: Point) -> float:
+    """Return `typical_seconds` on this machine. Decoders without matrix products follow its speed less."""
+    power = 0.5 if point.decoder in ("exact", "matching") else 1
+    return typical_seconds(point) * float(machine_factor() ** power)
+
+
 class _Job:
     """One point's way to its goal."""
 
@@ -98,7 +104,7 @@ class _Job:
 
     def seconds_per_shot(self) -> float:
         """Return the measured time once start-up costs have washed out of it, and a guess before."""
-        guess = machine_factor() * typical_seconds(self.record.point)
+        guess = forecast_seconds(self.record.point)
         if not self.stats.seconds:
             return guess
         measured = self.stats.seconds / self.stats.shots
