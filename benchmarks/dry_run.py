@@ -23,7 +23,7 @@ SWEEPS = [
     *({"d": d, "sigma": 0.55, "mapping": "standard"} for d in (9, 21)),
     *({"d": d, "r": 4, "sigma": 0.6, "code": "rotated", "mapping": "xzzx"} for d in (17, 51)),
     *({"d": 13, "sigma": 0.5, "decoder": "matching", "side_info": side} for side in (False, True)),
-    *({"d": d, "sigma": 0.55, "decoder": "exact"} for d in (5, 9)),
+    *({"d": d, "sigma": 0.55, "decoder": "exact"} for d in (5, 7, 9)),
     {"d": 13, "sigma": 0.55, "decoder": "exact", "code": "rotated"},
     {"d": 17, "r": 3, "sigma": 0.58, "chi": 64},
     *({"d": d, "r": 3, "sigma": 0.58, "decoder": "bsv"} for d in (9, 13, 21)),

@@ -64,9 +64,9 @@ def typical_seconds(point: Point) -> float:
 
 
 def forecast_seconds(point: Point) -> float:
-    """Return `typical_seconds` on this machine. Decoders without matrix products follow its speed less."""
-    power = 0.5 if point.decoder in ("exact", "matching") else 1
-    return typical_seconds(point) * float(machine_factor() ** power)
+    """Return `typical_seconds` on this machine. Matching and large state vectors follow its speed less."""
+    follows_less = point.decoder == "matching" or (point.decoder == "exact" and point.d > 7)
+    return typical_seconds(point) * (math.sqrt(machine_factor()) if follows_less else machine_factor())
 
 
 class _Job:
