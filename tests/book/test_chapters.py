@@ -37,6 +37,7 @@ from gkpcore.book import (
 from gkpcore.book.chapter import guarded
 from gkpcore.book.typography import in_html
 from gkpcore.cli import main
+from gkpcore.decoding.decoder import REVISIONS
 from gkpcore.noise import MAPPINGS
 from gkpcore.results.record import Record
 from gkpcore.results.rows import Run
@@ -318,6 +319,12 @@ def test_make_data_runs_every_stored_point():
     rare = [point for path in data.DATA.glob("rare*.yml") for point in rare_points(path, {})]
     assert set(rare_data.stored()) <= {replace(point, seed=0) for point in rare}
     assert sum(path.stat().st_size for path in data.DATA.iterdir()) < 20e6
+
+
+def test_the_book_mentions_an_earlier_revision_exactly_when_it_has_such_shots():
+    points = [stats.point for stats in read_results(data.DATA / "published.csv")]
+    earlier = any(point.revision != REVISIONS[point.decoder] for point in points)
+    assert earlier == ("revision" in (data.SOURCE / "book/rerun.md").read_text(encoding="utf-8"))
 
 
 def test_the_check_of_the_data_samples_every_kind_of_row():
