@@ -95,7 +95,8 @@ def _check_posteriors(records: Sequence[Record]) -> None:
     for reference in exact | set({kind(each): each for each in references}.values()):
         count, tolerance = (3, 1e-4) if reference in exact else (1, _POSTERIOR_ROUNDING)
         rows = convergence.stored(reference, convergence.PUBLISHED)[:count]
-        if len(rows) < count or np.abs(rows - posterior.posteriors(reference, 0, count)).max() > tolerance:
+        recomputed = posterior.posteriors(reference, 0, count)
+        if len(rows) < count or not np.allclose(rows, recomputed, atol=tolerance):
             raise ValueError(
                 f"The published posteriors of {reference} are not this code's. Delete them, and run `make "
                 "data`."

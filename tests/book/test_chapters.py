@@ -2,6 +2,7 @@
 
 import base64
 import json
+import math
 import os
 import re
 import shutil
@@ -209,8 +210,9 @@ def test_data_that_is_not_this_codes_is_caught():
         data_check.verify([Record(replace(records[0].point, revision=0), [Run(0, b"\0", 0)])])
 
 
+@pytest.mark.parametrize("spoil", [lambda row: row[::-1], lambda row: [math.nan] * 4], ids=["other", "NaN"])
 @pytest.mark.parametrize("d", [9, 13, 49], ids=["exact", "contracted", "rotated"])
-def test_posteriors_that_are_not_this_codes_are_caught(d, tmp_path, monkeypatch):
+def test_posteriors_that_are_not_this_codes_are_caught(d, spoil, tmp_path, monkeypatch):
     records = [
         record
         for record in data.published().values()
@@ -218,9 +220,9 @@ def test_posteriors_that_are_not_this_codes_are_caught(d, tmp_path, monkeypatch)
     ][:1]
     assert "Recomputed" in data_check.verify(records, seconds=0)
     entries = [json.loads(line) for line in convergence.PUBLISHED.read_text().splitlines()]
-    reversed_ = [entry | {"posteriors": [row[::-1] for row in entry["posteriors"]]} for entry in entries]
+    spoilt = [entry | {"posteriors": [spoil(row) for row in entry["posteriors"]]} for entry in entries]
     monkeypatch.setattr(convergence, "PUBLISHED", tmp_path / "posteriors.jsonl")
-    convergence.PUBLISHED.write_text("\n".join(map(json.dumps, reversed_)))
+    convergence.PUBLISHED.write_text("\n".join(map(json.dumps, spoilt)))
     with pytest.raises(ValueError, match="published posteriors"):
         data_check.verify(records, seconds=0)
 
