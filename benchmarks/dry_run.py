@@ -10,14 +10,16 @@ import time
 
 from threadpoolctl import threadpool_limits
 
-from gkpcore.sweeps.schedule import forecast_seconds, machine_factor, typical_seconds
+from gkpcore.sweeps.forecast import forecast_seconds, machine_factor, typical_seconds
 from gkpcore.sweeps.settings import plan
 
 WIDE = [0.42, 0.5, 0.58, 0.66]
 NEAR = [0.55, 0.58]
 SWEEPS = [
     *({"d": d, "r": r, "sigma": WIDE} for d in (5, 9, 13, 21) for r in (1, 2, 3, 4)),
+    *({"d": 21, "r": r, "sigma": sigma} for r in (2, 2.5, 3, 4) for sigma in (0.52, 0.6, 0.68)),
     *({"d": d, "r": 2, "sigma": WIDE, "side_info": True} for d in (9, 21)),
+    *({"d": 17, "r": r, "sigma": 0.62, "side_info": True} for r in (2, 3)),
     *({"d": d, "r": r, "sigma": NEAR, "code": "rotated"} for d in (5, 9, 17, 33) for r in (1, 3)),
     {"d": 25, "r": 2, "sigma": 0.605, "code": "rotated", "side_info": True},
     *({"d": d, "sigma": 0.55, "mapping": "standard"} for d in (9, 21)),
@@ -31,7 +33,9 @@ SWEEPS = [
 
 
 def seconds_a_shot(point):
-    shots = max(1, min(int(0.4 / typical_seconds(point)), 500))
+    # Most of the ladder's time goes to the few shots that climb it, so a handful says little.
+    fewest = 100 if point.decoder == "auto" and not point.chi else 1
+    shots = max(fewest, min(int(0.4 / typical_seconds(point)), 500))
     if shots > 1:  # The same shots, since any of them may be the first to load a compiled function.
         point.run(1, shots)
     start = time.process_time()

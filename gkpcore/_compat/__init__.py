@@ -25,7 +25,7 @@ MOVED = {
     "gkpcore.qecsim_decoder": "gkpcore.decoding.qecsim_plugin",
     "gkpcore.report": "gkpcore.analysis.report",
     "gkpcore.rows": "gkpcore.results.rows",
-    "gkpcore.schedule": "gkpcore.sweeps.schedule",
+    "gkpcore.schedule": "gkpcore._compat.schedule",
     "gkpcore.settings": "gkpcore._compat.settings",
     "gkpcore.spreadsheet": "gkpcore.results.spreadsheet",
     "gkpcore.sweeping": "gkpcore.sweeps.run",

@@ -14,7 +14,7 @@ from gkpcore.experiment import Point
 from gkpcore.rare.descent import MOVES, Descent, lower, start
 from gkpcore.rare.rates import RareRate
 from gkpcore.results.record import Record
-from gkpcore.sweeps.schedule import typical_seconds
+from gkpcore.sweeps.forecast import typical_seconds
 
 _ROUNDING = 0.03  # The share of shots that another CPU's rounding may decide otherwise.
 _POSTERIOR_ROUNDING = 0.01  # How far it may move a posterior that comes from a truncated contraction.

@@ -1,72 +1,15 @@
 """Which shots a sweep runs next, and how long the rest will take."""
 
 import heapq
-import math
-import time
 from collections import deque
-from functools import cache
-
-import numpy as np
-from threadpoolctl import threadpool_limits
 
 from gkpcore.experiment import Point, Stats
 from gkpcore.results.record import Record
 from gkpcore.results.rows import MAX_ROW_SHOTS, Run
+from gkpcore.sweeps.forecast import forecast_seconds
 from gkpcore.sweeps.settings import Plan
 
 _FIRST_CHECK = 100
-_MULTIPLY_ADDS = 7.8e9  # A second in float64, on the core that `typical_seconds` describes.
-
-
-@cache
-def machine_factor() -> float:
-    """Return how much longer this machine takes than the one that `typical_seconds` describes.
-
-    It times a matrix product, which takes a few hundredths of a second.
-    """
-    left, right, product = np.ones((3, 256, 256))
-    best = math.inf
-    with threadpool_limits(1):
-        for _ in range(20):
-            start = time.perf_counter()
-            np.matmul(left, right, out=product)
-            best = min(best, time.perf_counter() - start)
-    # The decoders gain less than in proportion from wider vectors.
-    return (best * _MULTIPLY_ADDS / 256**3) ** 0.8
-
-
-def typical_seconds(point: Point) -> float:
-    """Guess one shot's time before any has run. The constants are fitted to ``benchmarks/dry_run.py``."""
-    code, method = point.outer_code, point.decoder
-    area = code.n / 841  # Of the planar code at d=21.
-    legs = 2 * point.d - 1 if point.code == "planar" else point.d + 2  # Across the network.
-    if method == "auto" and not point.chi:
-        independent = point.mapping != "biased" and point.lattice == "rectangular"
-        method = "exact" if point.d <= 7 else "matchgate" if independent else method
-    if method == "matching":
-        return area * (7e-3 if point.side_info else 5e-4)
-    if method == "exact":
-        return 2e-4 + 5e-10 * code.n * 2.0**legs * (1 if point.code == "planar" else 7)
-    if method == "matchgate":
-        return 3e-4 + 4e-3 * (point.d / 21) ** 3.6
-    if method != "auto":
-        chi = min(point.chi or 1, 2 ** (legs // 2))
-        return area * (0.3 + 14 * (chi / 100) ** 2.5) * (1 if method == "bsv" else 6)
-    folded = point.code == "planar" and point.r > 2.7
-    if point.chi:
-        return area * (0.01 + 0.25 * (point.chi / 128) ** 2.5) * (2 if folded else 1)
-    # Shots climb the ladder from the threshold on, and the more so for large codes and strong bias.
-    near = 1 / (1 + math.exp(min(((0.6 if point.side_info else 0.55) - point.sigma) / 0.02, 50)))
-    climb = 0.009 * min(point.r, 3) ** 2 * near * area * (1 if point.code == "planar" else 0.25)
-    if folded:
-        climb *= area**0.5 * (1.5 if point.r < 3.7 else 1)
-    return area * (0.005 * (2 if folded else 1) + climb)
-
-
-def forecast_seconds(point: Point) -> float:
-    """Return `typical_seconds` on this machine. Matching and large state vectors follow its speed less."""
-    follows_less = point.decoder == "matching" or (point.decoder == "exact" and point.d > 7)
-    return typical_seconds(point) * (math.sqrt(machine_factor()) if follows_less else machine_factor())
 
 
 class _Job:

@@ -1,0 +1,80 @@
+"""How long a shot will take, before any has run."""
+
+import math
+import time
+from functools import cache
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from gkpcore.experiment import Point
+
+_MULTIPLY_ADDS = 7.8e9  # A second in float64, on the core that `typical_seconds` describes.
+# Planar shots are dearest near the threshold. By r: the extra seconds at d=21, their sigma and their width.
+_PEAKS = {
+    1.5: (0, 0.56, 0.03),
+    2: (0.004, 0.57, 0.03),
+    2.5: (0.035, 0.59, 0.03),
+    3: (0.19, 0.615, 0.05),
+    3.5: (0.1, 0.6, 0.055),
+    4: (0.1, 0.555, 0.04),
+}
+
+
+@cache
+def machine_factor() -> float:
+    """Return how much longer this machine takes than the one that `typical_seconds` describes.
+
+    It times a matrix product, which takes a few hundredths of a second.
+    """
+    left, right, product = np.ones((3, 256, 256))
+    best = math.inf
+    with threadpool_limits(1):
+        for _ in range(20):
+            start = time.perf_counter()
+            np.matmul(left, right, out=product)
+            best = min(best, time.perf_counter() - start)
+    # The decoders gain less than in proportion from wider vectors.
+    return (best * _MULTIPLY_ADDS / 256**3) ** 0.8
+
+
+def typical_seconds(point: Point) -> float:
+    """Guess one shot's time before any has run. The constants are fitted to ``benchmarks/dry_run.py``."""
+    code, method = point.outer_code, point.decoder
+    area = code.n / 841  # Of the planar code at d=21.
+    legs = 2 * point.d - 1 if point.code == "planar" else point.d + 2  # Across the network.
+    if method == "auto" and not point.chi:
+        independent = point.mapping != "biased" and point.lattice == "rectangular"
+        method = "exact" if point.d <= 7 else "matchgate" if independent else method
+    if method == "matching":
+        return area * (7e-3 if point.side_info else 5e-4)
+    if method == "exact":
+        return 2e-4 + 5e-10 * code.n * 2.0**legs * (1 if point.code == "planar" else 7)
+    if method == "matchgate":
+        return 3e-4 + 4e-3 * (point.d / 21) ** 3.6
+    if method != "auto":
+        chi = min(point.chi or 1, 2 ** (legs // 2))
+        return area * (0.3 + 14 * (chi / 100) ** 2.5) * (1 if method == "bsv" else 6)
+    folded = point.code == "planar" and point.r > 2.7
+    if point.chi:
+        return area * (0.01 + 0.25 * (point.chi / 128) ** 2.5) * (2 if folded else 1)
+    return area * _ladder_seconds(point, area, folded) * (1.3 if point.side_info else 1)
+
+
+def _ladder_seconds(point: Point, area: float, folded: bool) -> float:
+    """Guess a shot's time on the ladder of bond dimensions, over the code's `area`."""
+    # Shots climb from the threshold on, and the more so for large codes and strong bias.
+    sigma = point.sigma - (0.05 if point.side_info else 0)
+    near = 1 / (1 + math.exp(min((0.55 - sigma) / 0.02, 50)))
+    if point.code != "planar":
+        return 0.005 + 0.00225 * min(point.r, 3) ** 2 * near * area
+    columns = zip(*_PEAKS.values(), strict=True)
+    seconds, centre, width = (float(np.interp(point.r, list(_PEAKS), column)) for column in columns)
+    peak = seconds * math.exp(-0.5 * ((sigma - centre) / width) ** 2) * min(area, 1.3) ** 2
+    return 0.0055 * (2 if folded else 1) * (1 + near) + peak
+
+
+def forecast_seconds(point: Point) -> float:
+    """Return `typical_seconds` on this machine. Matching and large state vectors follow its speed less."""
+    follows_less = point.decoder == "matching" or (point.decoder == "exact" and point.d > 7)
+    return typical_seconds(point) * (math.sqrt(machine_factor()) if follows_less else machine_factor())
