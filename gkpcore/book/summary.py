@@ -13,7 +13,7 @@ from gkpcore.analysis.bounds import hashing_bound
 from gkpcore.analysis.estimates import Estimate
 from gkpcore.book import claims, data, paper
 from gkpcore.book.chapter import guarded
-from gkpcore.book.claims import AGREES, DIFFERS, compatible, exceeds, minus
+from gkpcore.book.claims import AGREES, DIFFERS, OPEN, compatible, exceeds, minus
 from gkpcore.book.papers_decoder import shifts_by_ratio, truncation
 from gkpcore.book.rare_data import rare_rates
 from gkpcore.experiment import Stats
@@ -72,14 +72,16 @@ def answer() -> str:
     verdicts = {claim.claim: claim.verdict for claim in found}
     square, gain = claims.thresholds_by_ratio(planar())[1], minus(true_thresholds()[3], usual_threshold())
     side = claims.thresholds_by_ratio(s for s in informed() if s.point.lattice == "rectangular")[2]
+    alike = with_the_papers_decoder()[3].value
     ordinary = min(_rare_rate(mapping="standard", d=7), _rare_rate(mapping="standard", d=9, code="rotated"))
     return guarded(
-        "**The effect is real, and the paper largely reproduces:** four of its five thresholds agree with "
-        f"ours, and for its 0.540 we find {square.value:.3f}. **Beyond it,** mild squeezing makes failures "
-        f"far rarer under weak noise, but large codes gain less in threshold: about {gain.value:.3f} over "
-        "the ordinary unsqueezed code, and nothing measurable if the decoder is told which oscillators' "
-        "corrections were close calls.",
-        sorted(verdicts.values()) == [AGREES] * 4 + [DIFFERS] and verdicts["Threshold for r=1"] == DIFFERS,
+        "**The effect is real, and the paper largely reproduces:** three of its five thresholds agree with "
+        f"ours; for its 0.540 we find {square.value:.3f}, and for its 0.581 we find {alike:.3f}, a gap that "
+        "may be chance. **Beyond it,** mild squeezing makes failures far rarer under weak noise, but large "
+        f"codes gain less in threshold: about {gain.value:.3f} over the ordinary unsqueezed code, and "
+        "nothing measurable if the decoder is told which oscillators' corrections were close calls.",
+        sorted(verdicts.values()) == [AGREES] * 3 + [DIFFERS, OPEN],
+        (verdicts["Threshold for r=1"], verdicts["Threshold for r=3"]) == (DIFFERS, OPEN),
         exceeds(gain, 0) and exceeds(paper.GAIN, minus(true_thresholds()[3], true_thresholds()[1])),
         compatible(side, usual_threshold(side_info=True)),
         _rare_rate(r=1.25, d=7) < ordinary / 10,
