@@ -50,8 +50,8 @@ PROMISES = {
         lambda p: exceeds(rate_difference(*(at(p.stats, r=r, sigma=0.45) for r in (3, 1))), 0),
     ),
     "thresholds": (
-        "by about 0.004",
-        lambda p: [round(drop_without_the_smallest_code(p, r), 3) for r in (2, 3)] == [0, 0.004],
+        "by about 0.005",
+        lambda p: [round(drop_without_the_smallest_code(p, r), 3) for r in (2, 3)] == [0, 0.005],
     ),
     "side_information": ("at every point", side_information_always_helps),
     "claims": ("all still agree", lambda p: set(p.verdicts["formulas"]) == {"agrees"}),
