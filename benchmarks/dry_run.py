@@ -18,6 +18,8 @@ NEAR = [0.55, 0.58]
 SWEEPS = [
     *({"d": d, "r": r, "sigma": WIDE} for d in (5, 9, 13, 21) for r in (1, 2, 3, 4)),
     *({"d": 21, "r": r, "sigma": sigma} for r in (2, 2.5, 3, 4) for sigma in (0.52, 0.6, 0.68)),
+    *({"d": 17, "r": r, "sigma": sigma} for r in (1.5, 2, 2.5, 4) for sigma in (0.3, 0.4)),
+    *({"d": 17, "r": 2, "sigma": 0.35, **kind} for kind in ({"code": "rotated"}, {"side_info": True})),
     *({"d": d, "r": 2, "sigma": WIDE, "side_info": True} for d in (9, 21)),
     *({"d": 17, "r": r, "sigma": 0.62, "side_info": True} for r in (2, 3)),
     *({"d": d, "r": r, "sigma": NEAR, "code": "rotated"} for d in (5, 9, 17, 33) for r in (1, 3)),
@@ -32,25 +34,28 @@ SWEEPS = [
 ]
 
 
-def seconds_a_shot(point):
-    # Most of the ladder's time goes to the few shots that climb it, so a handful says little.
-    fewest = 100 if point.decoder == "auto" and not point.chi else 1
+def seconds_a_shot(point, siblings):
+    # Most of the ladder's time goes to the few shots that climb it: 100 can miss the mean by half.
+    fewest = 400 // siblings if point.decoder == "auto" and not point.chi else 1
     shots = max(fewest, min(int(0.4 / typical_seconds(point)), 500))
-    if shots > 1:  # The same shots, since any of them may be the first to load a compiled function.
-        point.run(1, shots)
+    if shots > 1:  # Many shots, since any of them may be the first to load a compiled function.
+        point.run(1, min(shots, 100))
     start = time.process_time()
     point.run(1, shots)
     return (time.process_time() - start) / shots
 
 
 if __name__ == "__main__":
-    print(f"This machine's factor is {machine_factor():.2f}.\n\n| sweep | ms a shot | over the forecast |")
+    print("| sweep | machine's factor | ms a shot | over the forecast |")
     worst = 1.0
     with threadpool_limits(1):
         for settings in SWEEPS:
             points = list(plan(settings | {"shots": 1, "seed": 3}))
-            measured = sum(map(seconds_a_shot, points))
-            ratio = measured / sum(map(forecast_seconds, points))
+            machine_factor.cache_clear()  # Each dry run times the machine anew, and its speed drifts.
+            forecast = sum(map(forecast_seconds, points))
+            measured = sum(seconds_a_shot(point, len(points)) for point in points)
+            ratio = measured / forecast
             worst = max(worst, ratio, 1 / ratio)
-            print(f"| {settings} | {1000 * measured / len(points):.2f} | {ratio:.2f} |", flush=True)
+            each = 1000 * measured / len(points)
+            print(f"| {settings} | {machine_factor():.2f} | {each:.2f} | {ratio:.2f} |", flush=True)
     sys.exit(worst > 2)

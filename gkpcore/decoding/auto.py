@@ -52,8 +52,8 @@ _SMALL_CODE, _SMALL_CODE_FACTOR = 250, 1 / 3  # Up to this many qubits, tighter 
 
 # Where the rarest errors have smaller odds than this, it is rounding that keeps a shot in doubt.
 _RARE = 1e-4
-# Below these rates of Y and of other errors, even a dense syndrome can drown in rounding: the Y errors
-# on one diagonal see nothing of the rest, so a long run of them is a chain as in `light_errors`. One
+# Below these rates of Y and of other errors, a shot is cold: even a dense syndrome can drown in rounding.
+# The Y errors on one diagonal see nothing of the rest, so a long run is a chain as in `light_errors`. One
 # orientation then never suffices, nor two whose best cosets are further apart than this in ln P.
 _COLD_Y, _COLD_OTHER, _APART = 0.2, 3e-3, 2.0
 
@@ -78,6 +78,13 @@ def _prefers_folded(y_rate: Floats, other_rate: Floats) -> Flags:
     itself uncommon, and only its ratio to the other errors counts.
     """
     return y_rate > np.minimum(0.29 + 3.3 * other_rate, 150 * other_rate)
+
+
+def regime(code: Code, weights: Floats) -> tuple[Flags, Flags, Flags]:
+    """Return which shots are folded, which are cold, and in which the X and Z errors are `_RARE`."""
+    y_rate, other_rate = _error_rates(weights)
+    folded = _prefers_folded(y_rate, other_rate) & isinstance(code, SurfaceCode)
+    return folded, (y_rate < _COLD_Y) & (other_rate < _COLD_OTHER), other_rate < _RARE
 
 
 def _settled(found: Contracted) -> Flags:
@@ -142,20 +149,16 @@ def _climb(code: Code, weights: Floats, chi: int | None, folded: bool, once: Fla
 
 def contracted(code: Code, weights: Floats, chi: int | None) -> Cosets:
     """Return the cosets for weights (shots, n, 2, 2) from the tensor network, whatever the priors."""
-    y_rate, other_rate = _error_rates(weights)
-    folded = _prefers_folded(y_rate, other_rate) & isinstance(code, SurfaceCode)
+    folded, cold, rare = regime(code, weights)
     syndromes = light_errors.defects(code, weights)
     light = light_errors.could_be_light(code, syndromes)  # More χ would not save these from rounding.
-    cold = (y_rate < _COLD_Y) & (other_rate < _COLD_OTHER)
     found = Cosets.empty(len(weights))
     for fold in set(folded.tolist()):
         shots = folded == fold
         found.logs[shots], found.unsure[shots] = _climb(
             code, weights[shots], chi, fold, light[shots], cold[shots]
         )
-    return light_errors.checked(
-        code, weights, found, syndromes, also=found.unsure & (other_rate < _RARE), cold=cold
-    )
+    return light_errors.checked(code, weights, found, syndromes, also=found.unsure & rare, cold=cold)
 
 
 def decode(code: Code, weights: Floats, chi: int | None) -> Cosets:

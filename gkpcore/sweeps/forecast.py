@@ -8,6 +8,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from gkpcore.experiment import Point
+from gkpcore.surface import PAULI_OF_BITS
 
 _MULTIPLY_ADDS = 7.8e9  # A second in float64, on the core that `typical_seconds` describes.
 # Planar shots are dearest near the threshold. By r: the extra seconds at d=21, their sigma and their width.
@@ -15,7 +16,7 @@ _PEAKS = {
     1.5: (0, 0.56, 0.03),
     2: (0.004, 0.57, 0.03),
     2.5: (0.035, 0.59, 0.03),
-    3: (0.19, 0.615, 0.05),
+    3: (0.2, 0.605, 0.045),
     3.5: (0.1, 0.6, 0.055),
     4: (0.1, 0.555, 0.04),
 }
@@ -58,7 +59,17 @@ def typical_seconds(point: Point) -> float:
     folded = point.code == "planar" and point.r > 2.7
     if point.chi:
         return area * (0.01 + 0.25 * (point.chi / 128) ** 2.5) * (2 if folded else 1)
-    return area * _ladder_seconds(point, area, folded) * (1.3 if point.side_info else 1)
+    ladder = _ladder_seconds(point, area, folded) * (1.3 if point.side_info else 1)
+    return area * max(ladder, _cold_seconds(point))
+
+
+def _cold_seconds(point: Point) -> float:
+    """Guess a shot's time over the code's area where errors are so rare that `auto` checks it twice, or 0."""
+    from gkpcore.decoding import auto  # It loads numba, which importing the package must not.
+
+    priors = point.noise.qubit_probabilities(code=point.outer_code).reshape(1, -1, 4)
+    folded, cold, _ = auto.regime(point.outer_code, priors[..., PAULI_OF_BITS])
+    return (0.025 if folded[0] else 0.014) if cold[0] else 0
 
 
 def _ladder_seconds(point: Point, area: float, folded: bool) -> float:
