@@ -3,7 +3,9 @@
 seed: 1
 decoder: bsv
 sigma: 0.58
-r: [2, 3, 4]
-shots: 150
+d: [9, 13, 17, 21]
+chi: [36, 48, 60, 72]
 sweeps:
-  - {d: [9, 13, 17, 21], chi: [36, 48, 60, 72]}
+  # At r=2 truncation rarely changes a decision, so that fewer shots give smaller errors.
+  - {r: 2, shots: 150}
+  - {r: [3, 4], shots: 250}

@@ -1,4 +1,4 @@
-# The chapter on the peak at r=3, beyond what published.yml holds.
+# The chapter on the peak at r=3, beyond what campaign.yml holds.
 seed: 1
 sweeps:
   # Small codes on each ratio's whole grid ...

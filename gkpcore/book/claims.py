@@ -1,71 +1,32 @@
 """The paper's claims, each with our result and a verdict by the same rules throughout."""
 
-import itertools
 import math
-from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from typing import NamedTuple
 
 import numpy as np
 
-from gkpcore.analysis.estimates import Estimate, rate_difference
-from gkpcore.analysis.series import describe, differences, split_series
+from gkpcore.analysis.estimates import Estimate
+from gkpcore.analysis.series import describe, split_series
 from gkpcore.analysis.threshold import ThresholdFit, threshold_or_reason
 from gkpcore.book import crosschecks, paper
 from gkpcore.book.convergence import UNSEEN_LOSS, Convergence
+from gkpcore.book.orderings import families
+from gkpcore.book.orderings import ordering_claims as ordering_claims
+from gkpcore.book.orderings import reversals as reversals
+from gkpcore.book.verdicts import AGREES, DIFFERS, OPEN, Claim, equality, minus, positive, score
+from gkpcore.book.verdicts import RESOLUTION as RESOLUTION
+from gkpcore.book.verdicts import compatible as compatible
+from gkpcore.book.verdicts import exceeds as exceeds
 from gkpcore.decoding.decoder import paper_chi
 from gkpcore.experiment import Stats
 from gkpcore.lattice import Lattice
 from gkpcore.noise import DisplacementNoise, square_flip_rate, squeezing_db
 
-AGREES, DIFFERS, OPEN = "agrees", "differs", "not resolved"
 _OPPOSITE = {AGREES: DIFFERS, DIFFERS: AGREES, OPEN: OPEN}
 POOR_FIT = 0.01  # A fit with a smaller p-value gets a remark.
 TRUNCATED_FROM = 2.5  # From this ratio on, the paper's decoder and ours have different thresholds.
-RESOLUTION = 0.003  # A threshold with a larger error cannot confirm another.
 ENOUGH = 0.01  # Extra failures per shot under which a bond dimension counts as sufficient.
 HEADER = ("Claim", "Paper", "Ours", "Verdict")
-
-
-class Claim(NamedTuple):
-    """One row of the table of claims."""
-
-    claim: str
-    paper: str
-    ours: str
-    verdict: str
-
-
-def _score(difference: Estimate) -> float:
-    return difference.value / difference.error if difference.error else 0.0
-
-
-def minus(a: Estimate, b: Estimate) -> Estimate:
-    """Return the difference of two independent estimates."""
-    return Estimate(a.value - b.value, math.hypot(a.error, b.error))
-
-
-def equality(ours: Estimate, theirs: Estimate, resolution: float = RESOLUTION) -> str:
-    """Agree within 2 standard errors if precise enough, and differ beyond 3."""
-    score = abs(_score(minus(ours, theirs)))
-    return DIFFERS if score > 3 else AGREES if score <= 2 and ours.error <= resolution else OPEN
-
-
-def positive(*differences: Estimate) -> str:
-    """Agree if all exceed zero by 2 standard errors, and differ if any falls short of it by 3."""
-    least = min(map(_score, differences), default=0)
-    return AGREES if least >= 2 else DIFFERS if least < -3 else OPEN
-
-
-def exceeds(larger: Estimate | float, smaller: Estimate | float) -> bool:
-    """Whether one of two independent values exceeds the other by 2 standard errors."""
-    first, second = (x if isinstance(x, Estimate) else Estimate(x, 0) for x in (larger, smaller))
-    return first.value - second.value >= 2 * math.hypot(first.error, second.error)
-
-
-def compatible(first: Estimate | float, second: Estimate | float) -> bool:
-    """Whether two independent values lie within 2 standard errors of each other."""
-    return not exceeds(first, second) and not exceeds(second, first)
 
 
 def threshold(series: Sequence[Stats]) -> Estimate | None:
@@ -109,32 +70,19 @@ def threshold_claims(stats: Iterable[Stats], with_bsv: Thresholds | None = None)
     for series in split_series(stats):
         if theirs := paper.threshold_of(series):
             ours, remark = _as_the_paper_decodes(series, with_bsv)
-            assumed = Estimate(theirs.value, theirs.error or paper.LARGEST_ERROR)
-            result = (
-                (f"{ours:.4f}{remark}", equality(ours, assumed)) if ours else ("no value to compare", OPEN)
-            )
+            result = "no value to compare", OPEN
+            if ours:
+                result = f"{ours:.4f}{remark}", equality(ours, theirs.estimate)
             yield Claim(f"Threshold for {describe(series, decoder=False)}", _as_printed(theirs), *result)
-
-
-def _families(everything: Sequence[list[Stats]]) -> list[list[Stats]]:
-    """Join the series that differ only in r, leaving out those with side information."""
-    plain = [series for series in everything if not series[0].point.side_info]
-    families: dict[str, list[Stats]] = defaultdict(list)
-    for series, name in zip(plain, differences(plain, apart_from=["r", "chi"]), strict=True):
-        families[name] += series
-    # With several χ at one point, there is no one curve to judge.
-    return [
-        family for family in families.values() if len({(s.r, s.d, s.sigma) for s in family}) == len(family)
-    ]
 
 
 def trend_claims(stats: Sequence[Stats], with_bsv: Thresholds | None = None) -> Iterator[Claim]:
     """Judge that every r > 1 beats r=1, and that the threshold peaks near r=3, on the paper's settings."""
-    for family in _families([series for series in split_series(stats) if paper.ran_series(series)]):
+    for family in families([series for series in split_series(stats) if paper.ran_series(series)]):
         found, ratios = thresholds_by_ratio(family), {s.r for s in family}
         if 1 in found and len(found) > 1:
             gains = {r: minus(value, found[1]) for r, value in found.items() if r > 1}
-            least = min(gains, key=lambda r: _score(gains[r]))
+            least = min(gains, key=lambda r: score(gains[r]))
             unresolved = [Estimate(0, 1) for _ in ratios - found.keys()]
             tried = "" if ratios == set(paper.RATIOS) else f" of r = {', '.join(f'{r:g}' for r in gains)}"
             yield Claim(
@@ -152,66 +100,6 @@ def trend_claims(stats: Sequence[Stats], with_bsv: Thresholds | None = None) -> 
                 ours = f"σc(3) − σc(2) = {rise:+.4f}; σc(3) − σc(4) = {fall:+.4f}{remark}"
                 verdict = positive(rise, fall)
             yield Claim("The threshold peaks near r=3", "yes, perhaps a finite-size effect", ours, verdict)
-
-
-def _excess(stats: Sequence[Stats], d: int, r: float, other: float) -> dict[float, Estimate]:
-    """Return P_err at `r` minus P_err at `other`, for each sigma that both have."""
-    counts = {(s.r, s.sigma): s for s in stats if s.d == d}
-    return {
-        sigma: rate_difference(s, counts[other, sigma])
-        for (ratio, sigma), s in counts.items()
-        if ratio == r and (other, sigma) in counts
-    }
-
-
-def _always_lower(
-    stats: Sequence[Stats], claim: str, pairs: Iterable[tuple[int, float, float]]
-) -> Iterator[Claim]:
-    """Judge that each pair's first curve lies below its second at every sigma.
-
-    Differ if any sigma shows the opposite by 3.5 standard errors. Agree if none does by 2, and
-    each curve is lower overall by 3.
-    """
-    curves = {pair: excess for pair in pairs if (excess := _excess(stats, *pair))}
-    if curves:
-        (d, r, other), sigma, worst = max(
-            ((pair, *item) for pair, curve in curves.items() for item in curve.items()),
-            key=lambda row: _score(row[2]),
-        )
-        overall = max(sum(map(_score, curve.values())) / math.sqrt(len(curve)) for curve in curves.values())
-        verdict = DIFFERS if _score(worst) > 3.5 else AGREES if overall < -3 and _score(worst) < 2 else OPEN
-        yield Claim(
-            claim,
-            "yes",
-            f"most significant against it: P(r={r:g}) − P(r={other:g}) = {worst:+.4f} at d={d}, σ={sigma:g}",
-            verdict,
-        )
-
-
-def ordering_claims(stats: Sequence[Stats]) -> Iterator[Claim]:
-    """Judge the paper's statements on how the error rate at a fixed distance depends on r."""
-    low, high = paper.SIGMA_RANGE
-    for family in _families(split_series(s for s in stats if paper.ran(s.point) and low <= s.sigma <= high)):
-        yield from _orderings(family)
-
-
-def _orderings(stats: Sequence[Stats]) -> Iterator[Claim]:
-    for distances, top in (paper.DISTANCES, 2), ((17, 21), 2.5):
-        steps = itertools.combinations([r for r in paper.RATIOS if r <= top], 2)  # It says so of every pair.
-        claim = (
-            f"At every σ, the error rate falls with r up to {top:g}, for d = {', '.join(map(str, distances))}"
-        )
-        yield from _always_lower(stats, claim, [(d, b, a) for a, b in steps for d in distances])
-    if excess := _excess(stats, 9, 3.5, 1):
-        sigma = max(excess, key=lambda sigma: _score(excess[sigma]))
-        verdict = AGREES if _score(excess[sigma]) > 3.5 else DIFFERS if _score(excess[sigma]) < -2 else OPEN
-        yield Claim(
-            "For d=9, r=3.5 is worse than r=1 at some σ",
-            "yes",
-            f"P(r=3.5) − P(r=1) = {excess[sigma]:+.4f} at σ={sigma:g}",
-            verdict,
-        )
-    yield from _always_lower(stats, "For d=21, r=3.5 is better than r=1 at every σ", [(21, 3.5, 1)])
 
 
 def _margin(failures: Estimate, study: Convergence) -> Estimate:
@@ -236,7 +124,11 @@ def bond_dimension_claims(study: Convergence) -> Iterator[Claim]:
             if not enough:
                 verdict = _OPPOSITE[verdict]
         yield Claim(f"χ={chi} {'suffices' if enough else 'does not suffice'} for d={d}", "yes", ours, verdict)
-    need = study.mean_over_chi()
+    yield from _need_claims(study.mean_over_chi(), "mean extra failures over χ")
+
+
+def _need_claims(need: Mapping[tuple[float, int], Estimate], measure: str) -> Iterator[Claim]:
+    """Judge the two trends of Figure 11, given a measure of the χ needed at each (r, d)."""
     ratios, distances = sorted({r for r, _ in need}), sorted({d for _, d in need})
     if len(distances) > 1:
         r = ratios[len(ratios) // 2]
@@ -244,13 +136,13 @@ def bond_dimension_claims(study: Convergence) -> Iterator[Claim]:
         yield Claim(
             "The χ needed grows with d",
             "yes",
-            f"mean extra failures over χ at r={r:g}, d={distances[-1]} minus d={distances[0]}: {growth:+.4f}",
+            f"{measure} at r={r:g}, d={distances[-1]} minus d={distances[0]}: {growth:+.4f}",
             positive(growth),
         )
     if ratios == list(paper.BOND_RATIOS):
         peaks = [minus(need[ratios[1], distances[-1]], need[r, distances[-1]]) for r in ratios[::2]]
         ours = (
-            f"mean extra failures over χ at d={distances[-1]}, r={ratios[1]:g} minus its neighbours: "
+            f"{measure} at d={distances[-1]}, r={ratios[1]:g} minus its neighbours: "
             f"{peaks[0]:+.4f} and {peaks[1]:+.4f}"
         )
         yield Claim("The χ needed peaks at intermediate r", "yes", ours, positive(*peaks))
@@ -261,9 +153,10 @@ def plateau_claims(study: Convergence) -> Iterator[Claim]:
 
     The gain is that from the chosen χ to 72, the largest that it tests; for 72 and more, from 60. It
     counts as significant from `ENOUGH` on, which is about what the paper's 30,000 shots could show.
+    The trends are judged by the gain over all of its range, from 36 to 72.
     """
     study = study.as_in_the_paper()
-    top = max(paper.BOND_DIMENSIONS)
+    bottom, top = min(paper.BOND_DIMENSIONS), max(paper.BOND_DIMENSIONS)
     for d in paper.DISTANCES:
         chi, enough = min(paper_chi(d), top), d < 21
         start = min(chi, paper.BOND_DIMENSIONS[-2])
@@ -274,7 +167,7 @@ def plateau_claims(study: Convergence) -> Iterator[Claim]:
         }
         if gains:
             margins = {r: _margin(gain, study) for r, gain in gains.items()}
-            r = min(margins, key=lambda r: _score(margins[r]))
+            r = min(margins, key=lambda r: score(margins[r]))
             verdict = positive(margins[r])
             yield Claim(
                 f"χ={chi} {'is' if enough else 'is not'} on the plateau for d={d}",
@@ -282,6 +175,12 @@ def plateau_claims(study: Convergence) -> Iterator[Claim]:
                 f"from χ={start} to {top} the rate falls by {gains[r]:.4f}, at the deciding r={r:g}",
                 verdict if enough else _OPPOSITE[verdict],
             )
+    falls = {
+        (r, d): study.gain(r, d, bottom, top)
+        for r, d in study.references
+        if {(r, d, bottom), (r, d, top)} <= study.outcomes.keys()
+    }
+    yield from _need_claims(falls, f"the rate's fall from χ={bottom} to {top}")
 
 
 def _fact(claim: str, theirs: str, ours: str, holds: bool) -> Claim:

@@ -7,7 +7,7 @@ from gkpcore.analysis import posterior
 from gkpcore.analysis.estimates import Estimate
 from gkpcore.analysis.series import split_series
 from gkpcore.book import claims, data
-from gkpcore.book.claims import OPEN, Claim
+from gkpcore.book.verdicts import OPEN, Claim
 from gkpcore.experiment import Point, Stats
 from gkpcore.noise import square_flip_rate
 from gkpcore.results.record import Record

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from gkpcore.analysis.estimates import Estimate
 from gkpcore.decoding.decoder import paper_chi
 from gkpcore.experiment import SETTINGS, Point, Stats
 
@@ -20,6 +21,11 @@ class Stated(NamedTuple):
     value: float
     error: float | None = None
 
+    @property
+    def estimate(self) -> Estimate:
+        """The value as verdicts take it: with the `LARGEST_ERROR` if it has none."""
+        return Estimate(self.value, self.error or LARGEST_ERROR)
+
     def __format__(self, spec: str) -> str:
         return f"{self.value:g}" if self.error is None else f"{self.value:{spec}} ± {self.error:{spec}}"
 
@@ -34,10 +40,15 @@ THRESHOLDS: dict[tuple[float, str, bool], Stated] = {
 }
 GAIN = 0.041  # From r=1 to r=3.
 SHOTS = {9: 50_000, 13: 30_000, 17: 30_000, 21: 10_000}  # For each point, by distance.
-LARGEST_ERROR = 0.0019  # Of those above. A verdict assumes it where the paper gives none.
+LARGEST_ERROR = 0.0019  # Of those above.
 FLIP_RATES = {0.540: 0.101, 0.581: 0.127}
 
 _VARIED = ("sigma", "d", "r", "lattice", "side_info", "decoder", "chi", "seed")
+
+
+def threshold(r: float) -> Estimate:
+    """Return the paper's threshold without side information, for r = 1, 2 or 3."""
+    return THRESHOLDS[r, "rectangular", False].estimate
 
 
 def chi(d: int, r: float) -> int:

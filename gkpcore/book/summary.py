@@ -13,9 +13,9 @@ from gkpcore.analysis.bounds import hashing_bound
 from gkpcore.analysis.estimates import Estimate
 from gkpcore.book import claims, data, paper
 from gkpcore.book.chapter import guarded
-from gkpcore.book.claims import AGREES, DIFFERS, OPEN, compatible, exceeds, minus
 from gkpcore.book.papers_decoder import shifts_by_ratio, truncation
 from gkpcore.book.rare_data import rare_rates
+from gkpcore.book.verdicts import AGREES, DIFFERS, OPEN, compatible, exceeds, minus
 from gkpcore.experiment import Stats
 from gkpcore.lattice import Lattice
 from gkpcore.plotting.thresholds import plot_thresholds
@@ -67,7 +67,7 @@ def _rare_rate(**design: Any) -> float:
 
 
 def answer() -> str:
-    """Return two sentences in Markdown: whether the paper reproduces, and what we found beyond it."""
+    """Return a few sentences in Markdown: whether the paper reproduces, and what we found beyond it."""
     found = claims.threshold_claims(planar() + informed(), with_the_papers_decoder())
     verdicts = {claim.claim: claim.verdict for claim in found}
     square, gain = claims.thresholds_by_ratio(planar())[1], minus(true_thresholds()[3], usual_threshold())
@@ -76,9 +76,9 @@ def answer() -> str:
     ordinary = min(_rare_rate(mapping="standard", d=7), _rare_rate(mapping="standard", d=9, code="rotated"))
     return guarded(
         "**The effect is real, and the paper largely reproduces:** three of its five thresholds agree with "
-        f"ours; for its 0.540 we find {square.value:.3f}, and for its 0.581 we find {alike:.3f}, a gap that "
-        "may be chance. **Beyond it,** mild squeezing makes failures far rarer under weak noise, but large "
-        f"codes gain less in threshold: about {gain.value:.3f} over the ordinary unsqueezed code, and "
+        f"ours. Its 0.540 does not: we find {square.value:.3f}. For its 0.581 we find {alike:.3f}, a gap "
+        "that may be chance. **Beyond it,** mild squeezing makes failures far rarer under weak noise, but "
+        f"large codes gain less in threshold: about {gain.value:.3f} over the ordinary unsqueezed code, and "
         "nothing measurable if the decoder is told which oscillators' corrections were close calls.",
         sorted(verdicts.values()) == [AGREES] * 3 + [DIFFERS, OPEN],
         (verdicts["Threshold for r=1"], verdicts["Threshold for r=3"]) == (DIFFERS, OPEN),
@@ -91,7 +91,7 @@ def answer() -> str:
 def table() -> str:
     """Return the thresholds at a glance, as a Markdown table."""
     alike, true = with_the_papers_decoder(), true_thresholds()
-    stated = {r: paper.THRESHOLDS[r, "rectangular", False].value for r in (1, 3)}
+    stated = {r: paper.threshold(r).value for r in (1, 3)}
     rows = [
         ("Threshold", "unsqueezed", "ratio 3"),
         ("---", "---", "---"),

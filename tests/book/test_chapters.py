@@ -370,3 +370,8 @@ def test_the_check_of_the_data_reaches_the_costly_points(monkeypatch):
 @pytest.mark.parametrize("r", [0.5, 3])
 def test_every_mapping_has_default_sigmas(mapping, r):
     assert len(data.points(d=3, r=r, mapping=mapping)) >= 7
+
+
+def test_the_figures_show_the_papers_whole_grid():
+    shown = {stats.point for stats in summary.planar() + summary.informed()}
+    assert shown >= set(data.campaign("campaign"))

@@ -43,6 +43,23 @@ def test_one_clear_exception_refutes_an_ordering():
     assert next(claims.ordering_claims(stats)).verdict == DIFFERS
 
 
+def test_reversals_lists_each_clear_exception_once():
+    def at(r, d, sigma, errors):
+        base = series(r, 0.55)[0]
+        return replace(base, point=replace(base.point, d=d, sigma=sigma), shots=10_000, errors=errors)
+
+    square = [at(1, d, sigma, 1000) for d in (9, 21) for sigma in (0.5, 0.6)]
+    squeezed = [
+        at(1.5, 21, 0.6, 1200),  # Two of the paper's statements cover this one.
+        at(1.5, 21, 0.5, 1110),  # Under 3.5 standard errors.
+        at(2.5, 9, 0.5, 1200),  # The paper claims nothing here.
+        at(3.5, 21, 0.5, 1300),
+    ]
+    found = claims.reversals(square + squeezed)
+    assert [x[:4] for x in found] == [(21, 1.5, 1, 0.6), (21, 3.5, 1, 0.5)]
+    assert [x.excess.value for x in found] == pytest.approx([0.02, 0.03])
+
+
 @pytest.mark.parametrize(("errors", "verdict"), [(1050, AGREES), (1110, OPEN), (1170, DIFFERS)])
 def test_a_doubtful_exception_leaves_an_ordering_open(errors, verdict):
     square, squeezed = series(1, 0.55), series(1.5, 0.56)
@@ -181,10 +198,27 @@ def test_a_truncated_threshold_is_compared_with_the_estimate_for_the_papers_deco
     assert next(claims.threshold_claims(own, {3: Estimate(0.58, 0.001)})).verdict == DIFFERS
 
 
+def plateau_verdicts(found):
+    return [claim.verdict for claim in claims.plateau_claims(found)]
+
+
 def test_a_plateau_is_judged_by_the_gain_and_not_by_its_height():
     level = study(lambda r, d: 0.05)
-    assert [claim.verdict for claim in claims.plateau_claims(level)] == [AGREES, AGREES, AGREES, DIFFERS]
+    assert plateau_verdicts(level)[:4] == [AGREES, AGREES, AGREES, DIFFERS]
     falling = replace(
         level, outcomes={key: bytes(2000) if key[2] == 72 else x for key, x in level.outcomes.items()}
     )
-    assert [claim.verdict for claim in claims.plateau_claims(falling)] == [DIFFERS, DIFFERS, DIFFERS, AGREES]
+    assert plateau_verdicts(falling)[:4] == [DIFFERS, DIFFERS, DIFFERS, AGREES]
+
+
+@pytest.mark.parametrize(
+    ("hardest", "expected"),
+    [((3, 21), [AGREES, AGREES]), ((3, 9), [DIFFERS, OPEN]), ((4, 21), [OPEN, DIFFERS])],
+)
+def test_the_trends_of_figure_11_are_judged_by_the_gain_too(hardest, expected):
+    level = study(lambda r, d: 0.05 * ((r, d) == hardest))
+    assert plateau_verdicts(level)[4:] == [OPEN, OPEN]
+    falling = replace(
+        level, outcomes={key: x if key[2] == 36 else bytes(2000) for key, x in level.outcomes.items()}
+    )
+    assert plateau_verdicts(falling)[4:] == expected

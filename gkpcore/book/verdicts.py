@@ -1,0 +1,51 @@
+"""The rules by which an estimate agrees with a claim, differs from it, or leaves it open."""
+
+import math
+from typing import NamedTuple
+
+from gkpcore.analysis.estimates import Estimate
+
+AGREES, DIFFERS, OPEN = "agrees", "differs", "not resolved"
+RESOLUTION = 0.003  # A threshold with a larger error cannot confirm another.
+
+
+class Claim(NamedTuple):
+    """One row of the table of claims."""
+
+    claim: str
+    paper: str
+    ours: str
+    verdict: str
+
+
+def score(difference: Estimate) -> float:
+    """Return a difference in its standard errors."""
+    return difference.value / difference.error if difference.error else 0.0
+
+
+def minus(a: Estimate, b: Estimate) -> Estimate:
+    """Return the difference of two independent estimates."""
+    return Estimate(a.value - b.value, math.hypot(a.error, b.error))
+
+
+def equality(ours: Estimate, theirs: Estimate, resolution: float = RESOLUTION) -> str:
+    """Agree within 2 standard errors if precise enough, and differ beyond 3."""
+    gap = abs(score(minus(ours, theirs)))
+    return DIFFERS if gap > 3 else AGREES if gap <= 2 and ours.error <= resolution else OPEN
+
+
+def positive(*differences: Estimate) -> str:
+    """Agree if all exceed zero by 2 standard errors, and differ if any falls short of it by 3."""
+    least = min(map(score, differences), default=0)
+    return AGREES if least >= 2 else DIFFERS if least < -3 else OPEN
+
+
+def exceeds(larger: Estimate | float, smaller: Estimate | float) -> bool:
+    """Whether one of two independent values exceeds the other by 2 standard errors."""
+    first, second = (x if isinstance(x, Estimate) else Estimate(x, 0) for x in (larger, smaller))
+    return first.value - second.value >= 2 * math.hypot(first.error, second.error)
+
+
+def compatible(first: Estimate | float, second: Estimate | float) -> bool:
+    """Whether two independent values lie within 2 standard errors of each other."""
+    return not exceeds(first, second) and not exceeds(second, first)
