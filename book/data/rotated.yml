@@ -44,6 +44,9 @@ sweeps:
   - {d: 33, shots: 10000, <<: *c20}
   - {d: 33, shots: 10000, <<: *c30}
   - {d: 33, shots: 4000, <<: *cside}
+  - {d: 13, shots: 120000, <<: &c35 {r: [3.5, 4], sigma: "0.55:0.59:0.01"}}
+  - {d: [17, 25], shots: 40000, <<: *c35}
+  - {d: 33, shots: 20000, <<: *c35}
   # Single kinds of failure cross up to 0.03 from the total. These values put each crossing inside the range.
   - {d: 13, shots: 60000, <<: &k20 {r: [2, 2.5], sigma: [0.53, 0.59]}}
   - {d: 13, shots: 60000, <<: &k30 {r: [3, 3.5, 4], sigma: [0.53, 0.54, 0.60, 0.61]}}
