@@ -28,7 +28,7 @@ from gkpcore.experiment import Point
 from gkpcore.noise import MAX_SIGMA, MIN_SIGMA
 from gkpcore.rare.states import GKPErrors, Noise, Shifts, States
 
-METHOD = 1  # Raise it with any change that makes a seed give other populations.
+METHOD = 2  # Raise it with any change that makes a seed give other populations.
 SHOTS, MOVES = 64, 8  # The defaults: shots in a population, and moves of each on a rung.
 SMALLEST_RATE = 1e-100
 
@@ -201,10 +201,10 @@ def _lowered(descent: Descent, above: Population, sigma: float, moves: int, rng:
     """Take a population down to `sigma`, by the module's formula."""
     from scipy.special import expit
 
-    from gkpcore.rare.planted import Planted
+    from gkpcore.rare.planted import planted as planted_for
 
     old, new, states = descent.noise(above.sigma), descent.noise(sigma), _flat(above.chains)
-    planted = Planted(new)
+    planted = planted_for(new)
     # α = T / (T + c), with T = q/p'. Were c taken from the shots that it weighs, it would bias the rate.
     typical = np.median(planted.log_ratio(planted.draw(rng, descent.shots)))
     log_c = typical + math.log(1 / _TYPICAL_SHARE - 1)

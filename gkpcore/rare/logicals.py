@@ -18,7 +18,8 @@ from gkpcore.surface import PAULI_OF_BITS
 
 Operators = NDArray[np.uint8]
 
-_KEPT = 2000
+KEPT = 2000
+_NEIGHBOURS = 10  # Looked at for each operator that is kept. Most are kept already, or found twice.
 _RUNS = 18  # For each of the logical X, Y and Z.
 _PASSES = 24  # In a run, for each unit of distance.
 # Inverse temperatures, in units of the middle one of the three costs. Under strong bias the frequent
@@ -101,6 +102,30 @@ def _in_gkp_paulis(point: Point) -> tuple[Ints, Operators, Operators]:
     return qubits, source[labels, qubits], source[logicals, modes]
 
 
+def _totals(operators: Operators, cost: Floats) -> Floats:
+    return sum(cost[pauli] * (operators == pauli).sum(axis=1) for pauli in (1, 2, 3))
+
+
+def _cheapest(operators: Operators, cost: Floats) -> Operators:
+    """Return the cheapest distinct operators, in order."""
+    distinct = operators[list({row.tobytes(): k for k, row in enumerate(operators)}.values())]
+    return distinct[np.argsort(_totals(distinct, cost), kind="stable")[:KEPT]]
+
+
+def _neighbours(operators: Operators, qubits: Ints, paulis: Operators, cost: Floats) -> Operators:
+    """Return the cheapest products of one of the operators and one stabilizer, with repetitions."""
+    totals = np.repeat(_totals(operators, cost)[:, None], len(qubits), axis=1)
+    for corner in range(4):
+        old = operators[:, qubits[:, corner]]
+        totals += cost[old ^ paulis[:, corner]] - cost[old]
+    count = min(_NEIGHBOURS * KEPT, totals.size)
+    rows, stabilizers = np.unravel_index(np.argpartition(totals.ravel(), count - 1)[:count], totals.shape)
+    products = operators[rows]
+    for corner in range(4):
+        products[np.arange(count), qubits[stabilizers, corner]] ^= paulis[stabilizers, corner]
+    return products
+
+
 @lru_cache(maxsize=64)
 def light_logicals(point: Point, costs: tuple[float, ...]) -> Operators:
     """Return up to 2,000 distinct logical operators of low cost, shape (count, n), the cheapest first."""
@@ -114,8 +139,10 @@ def light_logicals(point: Point, costs: tuple[float, ...]) -> Operators:
         # For a single stabilizer, logistic noise gives the heat bath's rule.
         noise = rng.logistic(size=(len(coldness), len(qubits))) / coldness[:, None]
         visited = _anneal(logical.copy(), qubits, paulis, floored if run % 3 else cost, orders, starts, noise)
-        found = np.concatenate([kept, visited])
-        distinct = found[list({row.tobytes(): k for k, row in enumerate(found)}.values())]
-        totals = sum(cost[pauli] * (distinct == pauli).sum(axis=1) for pauli in (1, 2, 3))
-        kept = distinct[np.argsort(totals, kind="stable")[:_KEPT]]
+        kept = _cheapest(np.concatenate([kept, visited]), cost)
+    # Annealing finds each family of light operators, but only some of its members.
+    for _ in range(point.d):
+        before, kept = kept, _cheapest(np.concatenate([kept, _neighbours(kept, qubits, paulis, cost)]), cost)
+        if np.array_equal(before, kept):
+            break
     return kept

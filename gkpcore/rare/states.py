@@ -8,7 +8,6 @@ and 6 with it.
 import math
 from abc import ABC, abstractmethod
 from dataclasses import replace
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -17,20 +16,12 @@ from numpy.typing import NDArray
 
 from gkpcore._types import Floats, Ints
 from gkpcore.experiment import UNSURE, Point, Shots
-from gkpcore.lattice import pauli_of_coordinates
 
 _RIVALS = 7  # Draws among which a half plane's new noise is chosen.
 _QUBITS_AT_ONCE = 40_000
-_PRODUCTS = np.arange(4)[:, None] ^ np.arange(4)  # Multiplying Paulis is the XOR of their labels.
 
 States = NDArray[Any]  # One shot in each row: see `Noise`.
 Flags = NDArray[np.bool_]
-
-
-def _choose(rng: Generator, weights: Floats, rows: States) -> Ints:
-    """Return for each of `rows` a column, drawn in proportion to that row of `weights`."""
-    edges = np.cumsum(weights, axis=1)[:, :-1] / weights.sum(axis=1, keepdims=True)
-    return (rng.random((*rows.shape, 1)) >= edges[rows]).sum(axis=-1)
 
 
 class Noise(ABC):
@@ -57,18 +48,6 @@ class Noise(ABC):
     @abstractmethod
     def nudged(self, rng: Generator, states: States, rate: float) -> States:
         """Propose a small change all over the code, reversibly under p. `rate` is that of failure."""
-
-    @abstractmethod
-    def log_roots(self, states: States) -> Floats:
-        """Return ln √(p(νP) / p(ν)) for each mode ν and Pauli P, shape (shots, n, 4)."""
-
-    @abstractmethod
-    def log_overlaps(self) -> Floats:
-        """Return ln B(P) for each Pauli, where B is the mean of that root."""
-
-    @abstractmethod
-    def draw_between(self, rng: Generator, paulis: States) -> States:
-        """Return shots whose modes are drawn from √(p(ν) p(νP)) / B(P), for `paulis` (shots, n)."""
 
     def at(self, sigma: float) -> "Noise":
         """Return the same noise at another sigma."""
@@ -144,22 +123,6 @@ class GKPErrors(Noise):
         """Return ln p of each mode."""
         return self._logs[states]
 
-    def log_roots(self, states: States) -> Floats:
-        """Return ln √(p(νP) / p(ν)), shape (shots, n, 4)."""
-        return ((self._logs[_PRODUCTS] - self._logs[:, None]) / 2)[states]
-
-    def _between(self) -> Floats:
-        """Return √(p(ν) p(νP)), by P and ν."""
-        return np.exp((self._logs[_PRODUCTS] + self._logs) / 2)
-
-    def log_overlaps(self) -> Floats:
-        """Return ln B(P) for each Pauli."""
-        return np.log(self._between().sum(axis=1))
-
-    def draw_between(self, rng: Generator, paulis: States) -> States:
-        """Return shots halfway between no error and `paulis`."""
-        return _choose(rng, self._between(), paulis).astype(np.uint8)
-
     def nudged(self, rng: Generator, states: States, rate: float) -> States:
         """Redraw scattered modes, so few that the string of errors often survives."""
         chosen = rng.random(states.shape) < 1.5 / (self.point.d + 1)
@@ -183,39 +146,6 @@ class Shifts(Noise):
         """Return ln p of each mode: -ν²/2σ² - ln 2πσ²."""
         squares = states[..., 0] ** 2 + states[..., 1] ** 2
         return -squares / (2 * self.sigma**2) - math.log(2 * math.pi * self.sigma**2)
-
-    @cached_property
-    def _displacements(self) -> tuple[Floats, Floats]:
-        """The four shortest shifts ξ that are each Pauli, (4, 4, 2), and ln of their B, -ξ²/8σ²."""
-        dual = self.point.noise.lattice.dual
-        coordinates = dual.coordinates_within(2.5 * np.linalg.norm(dual.reduced_basis, axis=0).max())
-        coordinates = coordinates[np.argsort((dual.point(coordinates) ** 2).sum(axis=1), kind="stable")]
-        shifts, classes = dual.point(coordinates), pauli_of_coordinates(coordinates)
-        shortest = np.array([np.zeros((4, 2)), *(shifts[classes == pauli][:4] for pauli in (1, 2, 3))])
-        logs = -(shortest**2).sum(axis=-1) / (8 * self.sigma**2)
-        logs[0] = -math.log(4)  # The identity is one shift, listed four times.
-        return shortest, logs
-
-    def log_roots(self, states: States) -> Floats:
-        """Return ln Σ_ξ √(p(ν - ξ) / p(ν)) = ln Σ_ξ exp(ν·ξ/2σ² - ξ²/4σ²), shape (shots, n, 4)."""
-        shifts, logs = self._displacements
-        roots = np.zeros((*states.shape[:-1], 4))
-        for pauli in 1, 2, 3:
-            terms = np.tensordot(shifts[pauli], states, (1, 2)) / (2 * self.sigma**2)
-            terms += 2 * logs[pauli, :, None, None]
-            largest = terms.max(axis=0)
-            roots[..., pauli] = largest + np.log(np.exp(terms - largest).sum(axis=0))
-        return roots
-
-    def log_overlaps(self) -> Floats:
-        """Return ln B(P) for each Pauli."""
-        return np.logaddexp.reduce(self._displacements[1], axis=1)
-
-    def draw_between(self, rng: Generator, paulis: States) -> States:
-        """Return shifts that are centred on half of a shift ξ that is each mode's Pauli."""
-        shifts, logs = self._displacements
-        chosen = _choose(rng, np.exp(logs - logs.max(axis=1, keepdims=True)), paulis)
-        return shifts[paulis, chosen] / 2 + self.draw(rng, len(paulis))
 
     def nudged(self, rng: Generator, states: States, rate: float) -> States:
         """Renew the small shifts, or else turn every shift ν towards a new one ξ, as ν cos θ + ξ sin θ.
