@@ -75,3 +75,18 @@ def priors_for(labels, rng, noise):
         odds = density * priors[:, 0 if hidden else label]
         result[labels == label] = priors[rng.choice(len(odds), (labels == label).sum(), p=odds / odds.sum())]
     return result
+
+
+def with_planted_errors(point, rng, count):
+    """Return ordinary shots, each with one to four more GKP errors of any one kind, close together.
+
+    Most are of the two kinds that bias makes improbable, and the GKP syndromes do not give them away.
+    """
+    code = point.outer_code
+    shifts = point.sample(int(rng.integers(10**6)), count).shifts
+    logical_x, logical_z = point.noise.lattice.dual.basis.T
+    for shot in shifts:
+        modes = np.flatnonzero(light_error(code, rng, rng.choice(SHAPES)))
+        kind = rng.choice([logical_x, logical_x + logical_z, logical_z], p=[0.6, 0.3, 0.1])
+        shot[modes[: rng.integers(1, 5)]] += kind
+    return point.shots_from(shifts)

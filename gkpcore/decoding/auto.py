@@ -48,14 +48,21 @@ FOLDED = (
     Rung(128, False, 1),
 )
 _UNSURE = 0.3  # The doubt at which a shot is reported, whatever rung it stopped on.
+_GREATEST_DOUBT = 2.0
 _SMALL_CODE, _SMALL_CODE_FACTOR = 250, 1 / 3  # Up to this many qubits, tighter tolerances cost little.
 
-# Where the rarest errors have smaller odds than this, it is rounding that keeps a shot in doubt.
-_RARE = 1e-4
-# Below these rates of Y and of other errors, a shot is cold: even a dense syndrome can drown in rounding.
-# The Y errors on one diagonal see nothing of the rest, so a long run is a chain as in `light_errors`. One
-# orientation then never suffices, nor two whose best cosets are further apart than this in ln P.
-_COLD_Y, _COLD_OTHER, _APART = 0.2, 3e-3, 2.0
+# Rounding can drown a short run of improbable errors, even in a dense syndrome. The contraction then
+# returns noise, which looks like any other answer and is the same at every χ. Only the two orientations
+# have different noise. So wherever this can happen, a shot is in doubt until they agree this closely
+# in ln P. The limits below were tuned on shots with planted errors, against `exact` at d = 8 to 15.
+_AGREEMENT = 0.25
+# It can happen in a *cold* shot. That is one whose X and Z errors are rarer than the first limit, or
+# whose rates of Y and of other errors are below the next two. The Y errors on one diagonal see nothing
+# of the rest of the code, so that a long run of them is then improbable too.
+_RARE, _COLD_Y, _COLD_OTHER = 1e-4, 0.2, 3e-3
+# It can also happen if X and Z errors are merely uncommon, and the shot is far less probable than a
+# typical one: by so many standard deviations of ln P.
+_UNCOMMON, _ATYPICAL = 0.02, 4
 
 
 def _error_rates(weights: Floats) -> tuple[Floats, Floats]:
@@ -81,10 +88,21 @@ def _prefers_folded(y_rate: Floats, other_rate: Floats) -> Flags:
 
 
 def regime(code: Code, weights: Floats) -> tuple[Flags, Flags, Flags]:
-    """Return which shots are folded, which are cold, and in which the X and Z errors are `_RARE`."""
+    """Return which shots are folded, which are cold, and in which the X and Z errors are `_UNCOMMON`."""
     y_rate, other_rate = _error_rates(weights)
     folded = _prefers_folded(y_rate, other_rate) & isinstance(code, SurfaceCode)
-    return folded, (y_rate < _COLD_Y) & (other_rate < _COLD_OTHER), other_rate < _RARE
+    cold = (other_rate < _RARE) | ((y_rate < _COLD_Y) & (other_rate < _COLD_OTHER))
+    return folded, cold, other_rate < _UNCOMMON
+
+
+def _atypical(weights: Floats, logs: Floats) -> Flags:
+    """Whether each shot's best coset is far less probable than an error drawn from its priors would be."""
+    table = weights.reshape(len(weights), weights.shape[1], 4).astype(np.float32)
+    ones, log_weights = np.ones(4, dtype=np.float32), np.log(table + np.float32(1e-30))
+    totals, terms = table @ ones, table * log_weights
+    means = terms @ ones / totals
+    variances = (terms * log_weights) @ ones / totals - means**2
+    return logs.max(axis=1) < means.sum(axis=1) - _ATYPICAL * np.sqrt(np.abs(variances.sum(axis=1)))
 
 
 def _settled(found: Contracted) -> Flags:
@@ -116,49 +134,83 @@ def _doubt(first: Floats, second: Floats) -> Floats:
         gap = lost + np.abs(_posterior(first) - _posterior(second)).sum(axis=1) / 2
         runner_up, winner = np.sort(larger, axis=1)[:, 2:].T
         doubt = gap * np.exp((runner_up - winner) / (0.2 + 2 * gap))
-    return np.where(np.isnan(doubt), 2.0, doubt)  # One of them has no positive coset.
+    return np.where(np.isnan(doubt), _GREATEST_DOUBT, doubt)  # One of them has no positive coset.
 
 
-def _climb(code: Code, weights: Floats, chi: int | None, folded: bool, once: Flags, cold: Flags) -> Cosets:
-    """Contract every shot, then those in doubt again, rung by rung. Those marked `once` never are."""
+def _orientations_agree(latest: Floats) -> Flags:
+    """Whether the two orientations of ``latest[shot, orientation, coset]`` give the best coset one value."""
+    best_coset = latest.max(axis=1).argmax(axis=1)
+    one, other = latest[np.arange(len(latest)), :, best_coset].T
+    with np.errstate(invalid="ignore"):
+        return np.abs(one - other) < _AGREEMENT
+
+
+def _combined(latest: Floats, new: Floats, other: Floats, rung: Rung) -> Floats:
+    """Return the best values so far, given the `new` contraction and the latest in the `other` orientation.
+
+    A truncation loses weight far more often than it invents any, so each coset keeps its larger value.
+    But a smaller χ can overshoot, so the other orientation is left out once a larger χ has passed it.
+    """
+    if rung.weaker:
+        return latest.max(axis=1)
+    passed = new.max(axis=1) > other.max(axis=1)
+    return np.where(passed[:, None], new, latest.max(axis=1))
+
+
+def _climb(
+    code: Code, weights: Floats, chi: int | None, folded: bool, light: Flags, cold: Flags, uncommon: Flags
+) -> tuple[Cosets, Flags]:
+    """Contract every shot, then those in doubt again, rung by rung. Also return which may have drowned."""
     shots, doubt = np.arange(len(weights)), np.zeros(len(weights))
     first = contract(code, weights, chi or FIRST_CHI, folded=folded, mirrored=np.zeros_like(shots))
     logs = first.logs
     latest = np.stack([logs, np.full_like(logs, -math.inf)], axis=1)  # [shot, orientation, coset]
-    if chi is None:
-        shots = shots[~(_settled(first) & ~cold | once)]
 
-    for rung in [Rung(chi, True, 1)] if chi else FOLDED if folded else UNFOLDED:
+    at_risk = cold.copy()
+    warm = uncommon & ~cold
+    if warm.any():
+        at_risk[warm] = _atypical(weights[warm], logs[warm])
+
+    rungs: tuple[Rung, ...]
+    if chi is None:
+        rungs = FOLDED if folded else UNFOLDED
+        finished = light | (_settled(first) & ~at_risk)  # More χ would not save a light shot from rounding.
+        shots = shots[~finished]
+    else:
+        rungs = (Rung(chi, True, 1),)
+    tolerance_factor = _SMALL_CODE_FACTOR if code.n <= _SMALL_CODE else 1
+
+    for rung in rungs:
         if not len(shots):
             break
-        orientation = latest[shots].max(axis=2).argmax(axis=1) ^ rung.weaker
+        stronger = latest[shots].max(axis=2).argmax(axis=1)
+        orientation = 1 - stronger if rung.weaker else stronger
         new = contract(code, weights[shots], rung.chi, folded=folded, mirrored=orientation).logs
-        doubt[shots] = _doubt(new, logs[shots])
-        best, best_before = new.max(axis=1), logs[shots].max(axis=1)
-        doubt[shots[cold[shots] & ((best > best_before + _APART) | (best < best_before - _APART))]] = 2
-        worked = best > -math.inf  # One that has failed outright replaces nothing.
+        worked = new.max(axis=1) > -math.inf  # A contraction that has failed outright replaces nothing.
         latest[shots[worked], orientation[worked]] = new[worked]
-        # A truncation loses weight far more often than it invents any, so keep the larger value of
-        # each coset. But a smaller χ can overshoot, so leave out an orientation that this one has passed.
-        other = latest[shots, 1 - orientation]
-        passed = (best > other.max(axis=1)) & (not rung.weaker)
-        logs[shots] = np.where(passed[:, None], new, latest[shots].max(axis=1))
-        shots = shots[doubt[shots] >= rung.tolerance * (_SMALL_CODE_FACTOR if code.n <= _SMALL_CODE else 1)]
-    return Cosets(logs, doubt >= _UNSURE)
+
+        doubt[shots] = _doubt(new, logs[shots])
+        watched = shots[at_risk[shots]]
+        if len(watched):
+            doubt[watched[~_orientations_agree(latest[watched])]] = _GREATEST_DOUBT
+        logs[shots] = _combined(latest[shots], new, latest[shots, 1 - orientation], rung)
+        shots = shots[doubt[shots] >= rung.tolerance * tolerance_factor]
+    unsure = doubt >= _UNSURE
+    return Cosets(logs, unsure), unsure & at_risk
 
 
 def contracted(code: Code, weights: Floats, chi: int | None) -> Cosets:
     """Return the cosets for weights (shots, n, 2, 2) from the tensor network, whatever the priors."""
-    folded, cold, rare = regime(code, weights)
+    folded, cold, uncommon = regime(code, weights)
     syndromes = light_errors.defects(code, weights)
-    light = light_errors.could_be_light(code, syndromes)  # More χ would not save these from rounding.
-    found = Cosets.empty(len(weights))
+    light = light_errors.could_be_light(code, syndromes)
+    found, drowned = Cosets.empty(len(weights)), np.empty(len(weights), dtype=bool)
     for fold in set(folded.tolist()):
         shots = folded == fold
-        found.logs[shots], found.unsure[shots] = _climb(
-            code, weights[shots], chi, fold, light[shots], cold[shots]
+        (found.logs[shots], found.unsure[shots]), drowned[shots] = _climb(
+            code, weights[shots], chi, fold, light[shots], cold[shots], uncommon[shots]
         )
-    return light_errors.checked(code, weights, found, syndromes, also=found.unsure & rare, cold=cold)
+    return light_errors.checked(code, weights, found, syndromes, also=drowned, cold=cold)
 
 
 def decode(code: Code, weights: Floats, chi: int | None) -> Cosets:
