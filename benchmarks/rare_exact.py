@@ -64,8 +64,8 @@ def compare(name, cases, rates):
             )
     within = [int((np.abs(scores) < k).sum()) for k in (1, 2, 4)]
     print(
-        f"{name}: {len(scores)} rates, of which {within} lie within 1, 2 and 4 errors; ratio to the reference "
-        f"{Estimate.of(ratios):.3f}, from {min(ratios):.2f} to {max(ratios):.2f}; {warned} curves warned"
+        f"{name}: {len(scores)} rates, of which {within} lie within 1, 2 and 4 errors; ratio to the "
+        f"reference {Estimate.of(ratios):.3f}, from {min(ratios):.2f} to {max(ratios):.2f}; {warned} warned"
     )
 
 

@@ -20,6 +20,11 @@ def real(name: str, value: Any, low: float, high: float) -> float:
     return float(value)
 
 
+def rounded(value: float) -> float:
+    """Keep twelve digits, which makes 0.56 + 0.02 the same as 0.58, and -0.0 the same as 0.0."""
+    return float(f"{value:.12g}") + 0.0
+
+
 def integer(name: str, value: Any, low: int, high: int) -> int:
     """Return `value` as an int if it is a whole number from `low` to `high`."""
     whole = (

@@ -16,10 +16,11 @@ from statistics import NormalDist
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 from threadpoolctl import threadpool_limits
 
 from gkpcore._settings import REQUIRED, check_keys, setting, settings_of, takes
-from gkpcore._types import Bits, Floats, Ints, choice, integer, real, truth
+from gkpcore._types import Bits, Floats, Ints, choice, floats, integer, real, rounded, truth
 from gkpcore.analysis.estimates import wilson_interval
 from gkpcore.decoding.decoder import MAX_CHI, REVISIONS, Decoder
 from gkpcore.lattice import MAX_RATIO, Lattice, squeezing_matrix
@@ -43,20 +44,19 @@ def _digest(settings: object) -> bytes:
     return hashlib.sha256(json.dumps(settings, sort_keys=True).encode()).digest()
 
 
-def _rounded(value: float) -> float:
-    """Make 0.56 + 0.02 and 0.58 the same point, and -0.0 and 0.0 too."""
-    return float(f"{value:.12g}") + 0.0
-
-
 def _check_lattice(name: str, value: Any) -> str | Basis:
     if isinstance(value, str):
         return choice(name, value, [*LATTICES, "square"])
     lattice = value if isinstance(value, Lattice) else Lattice(value)
-    return tuple(tuple(_rounded(x) for x in row) for row in lattice.basis)
+    return tuple(tuple(rounded(x) if abs(x) > 1e-12 else 0.0 for x in row) for row in lattice.basis)
 
 
 def _lattice_in_words(lattice: str | Basis) -> str:
-    return lattice if isinstance(lattice, str) else "basis " + " ".join(f"{x:.4g}" for x in np.ravel(lattice))
+    if isinstance(lattice, str):
+        return lattice
+    if np.allclose(lattice, Lattice.square().basis, rtol=1e-9, atol=0):
+        return "square basis"
+    return "basis " + " ".join(f"{x:.4g}" for x in np.ravel(lattice))
 
 
 def _standard_lattice(lattice: str | Basis, r: float) -> tuple[str | Basis, float]:
@@ -71,7 +71,7 @@ def _standard_lattice(lattice: str | Basis, r: float) -> tuple[str | Basis, floa
         if own != 1 and all(1 / MAX_RATIO <= ratio <= MAX_RATIO for ratio in (own, own * r)):
             for name, family in LATTICES.items():
                 if np.allclose(lattice, family(own).basis, rtol=1e-9, atol=1e-12):
-                    return name, _rounded(own * r)
+                    return name, rounded(own * r)
     return lattice, r
 
 
@@ -121,7 +121,7 @@ class Point:
     sigma: float = setting(
         "real",
         "The standard deviation of the shifts.",
-        lambda name, value: _rounded(real(name, value, MIN_SIGMA, MAX_SIGMA)),
+        lambda name, value: rounded(real(name, value, MIN_SIGMA, MAX_SIGMA)),
         changes_shifts=True,
     )
     d: int = setting(
@@ -133,7 +133,7 @@ class Point:
     r: float = setting(
         "real",
         "The ratio by which the lattice is squeezed.",
-        lambda _, value: _rounded(real("The ratio r", value, 1 / MAX_RATIO, MAX_RATIO)),
+        lambda _, value: rounded(real("The ratio r", value, 1 / MAX_RATIO, MAX_RATIO)),
         default=1.0,
         label="r={:g}".format,
         changes_shifts=True,
@@ -360,20 +360,19 @@ class Stats:
                 raise ValueError(f"{name} must be a count from 0 to shots={self.shots}, not {count!r}.")
 
     @classmethod
-    def of(cls, point: Point, outcomes: bytes, seconds: float = 0.0) -> "Stats":
-        """Count the outcomes that `Point.run` returns."""
-        counts = [outcomes.count(k) for k in range(2 * UNSURE)]
-        x, y, z = (counts[k] + counts[k + UNSURE] for k in (1, 2, 3))
-        return cls(
-            point=point,
-            shots=len(outcomes),
-            errors=x + y + z,
-            x_errors=x,
-            y_errors=y,
-            z_errors=z,
-            unsure=sum(counts[UNSURE:]),
-            seconds=seconds,
-        )
+    def of(cls, point: Point, outcomes: bytes | ArrayLike, seconds: float = 0.0) -> "Stats":
+        """Count outcomes: the bytes that `Point.run` returns, or the array that ``logical_class`` returns."""
+        is_bytes = isinstance(outcomes, bytes | bytearray)
+        values = np.frombuffer(outcomes, np.uint8) if is_bytes else floats("outcomes", outcomes).ravel()  # type: ignore[arg-type]
+        if not np.isin(values, range(2 * UNSURE)).all():
+            raise ValueError("outcomes must be 0, 1, 2 or 3 for I, X, Y or Z, plus 4 for an unsure shot.")
+        # Failures fall on every eighth shot alone by a chance of 8^-6 at most.
+        failed = np.flatnonzero(values)
+        if is_bytes and len(values) % 8 == 0 and len(failed) >= 6 and not (failed % 8).any():
+            raise ValueError(
+                "These bytes seem to hold eight for each shot. Pass the array itself, and not its tobytes()."
+            )
+        return count_outcomes(point, values.astype(np.uint8).tobytes(), seconds)
 
     def __add__(self, other: "Stats") -> "Stats":
         if not isinstance(other, Stats):
@@ -420,6 +419,22 @@ class Stats:
         return wilson_interval(self.errors, self.shots, z=NormalDist().inv_cdf((1 + level) / 2))
 
 
+def count_outcomes(point: Point, outcomes: bytes, seconds: float = 0.0) -> Stats:
+    """Do the work of `Stats.of`, for bytes that are known to come from `Point.run`."""
+    counts = [outcomes.count(k) for k in range(2 * UNSURE)]
+    x, y, z = (counts[k] + counts[k + UNSURE] for k in (1, 2, 3))
+    return Stats(
+        point=point,
+        shots=len(outcomes),
+        errors=x + y + z,
+        x_errors=x,
+        y_errors=y,
+        z_errors=z,
+        unsure=sum(counts[UNSURE:]),
+        seconds=seconds,
+    )
+
+
 @takes(SETTINGS)
 def simulate(*, shots: int = 1000, **settings: Any) -> Stats:
     """Estimate the logical error rate of the surface-GKP code, in this process.
@@ -430,6 +445,11 @@ def simulate(*, shots: int = 1000, **settings: Any) -> Stats:
     shots
         How many shots to run.
 
+    Returns
+    -------
+    Stats
+        The counts of shots and of failures, with the failure `rate` and its `rate_error`.
+
     Examples
     --------
     >>> simulate(sigma=0.2, d=3, r=2, shots=100, seed=1).errors
@@ -439,7 +459,7 @@ def simulate(*, shots: int = 1000, **settings: Any) -> Stats:
     point = Point.of(**settings)
     shots = integer("shots", shots, 1, MAX_SHOTS)
     start = time.perf_counter()
-    stats, batch = Stats.of(point, b""), 100_000
+    stats, batch = count_outcomes(point, b""), 100_000
     for first in range(0, shots, batch):
-        stats += Stats.of(point, point.run(first, min(batch, shots - first)))
+        stats += count_outcomes(point, point.run(first, min(batch, shots - first)))
     return replace(stats, seconds=time.perf_counter() - start)

@@ -108,3 +108,34 @@ def test_a_lattice_of_a_named_family_is_recorded_with_its_ratio(r, name):
 def test_a_point_that_was_not_checked_says_how_to_run_it():
     with pytest.raises(ValueError, match="Point.of"):
         Point(sigma=0.5, d=3).run(0, 1)
+
+
+def test_stats_count_the_array_of_logical_classes_and_refuse_its_bytes():
+    point, classes = Point(sigma=0.5, d=3), np.array([0, 1, 2, 3, 3] * 4)
+    for outcomes in classes, classes.tolist(), classes.astype(np.uint8).tobytes():
+        stats = Stats.of(point, outcomes)
+        assert (stats.shots, stats.errors, stats.z_errors) == (20, 16, 8)
+    with pytest.raises(ValueError, match="Pass the array itself"):
+        Stats.of(point, classes.tobytes())
+    with pytest.raises(ValueError, match="outcomes must be"):
+        Stats.of(point, [0, 9])
+
+
+def test_a_right_angle_gives_the_square_basis():
+    assert Point.of(sigma=0.5, d=3, lattice=Lattice.oblique(1, 90)) == Point.of(
+        sigma=0.5, d=3, lattice=Lattice.square()
+    )
+
+
+@pytest.mark.parametrize(
+    ("estimate", "spec", "text"),
+    [
+        ((0.5631, 0.0004), ".3f", "0.5631 ± 0.0004"),
+        ((0.00002, 0.00001), "+.4f", "+0.00002 ± 0.00001"),
+        ((0.25, 0.001), ".0%", "25.0% ± 0.1%"),
+        ((0.5, 1e-12), ".3f", "0.500 ± 1e-12"),
+        ((0.5, 0), ".3f", "0.500 ± 0"),
+    ],
+)
+def test_an_error_is_never_rounded_to_zero(estimate, spec, text):
+    assert format(Estimate(*estimate), spec) == text

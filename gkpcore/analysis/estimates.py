@@ -1,6 +1,7 @@
 """Numbers with their uncertainties: means, binomial intervals and differences."""
 
 import math
+import re
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -11,12 +12,14 @@ if TYPE_CHECKING:
 
 
 class Estimate(NamedTuple):
-    """A measured `value` and its standard `error`. A format applies to both.
+    """A measured `value` and its standard `error`.
+
+    A format applies to both, and gains decimals where the error would otherwise be printed as zero.
 
     Examples
     --------
-    >>> f"{Estimate(0.5812, 0.0019):.3f}"
-    '0.581 ± 0.002'
+    >>> f"{Estimate(0.5812, 0.0019):.3f}", f"{Estimate(0.5812, 0.0003):.3f}"
+    ('0.581 ± 0.002', '0.5812 ± 0.0003')
     """
 
     value: float
@@ -32,7 +35,26 @@ class Estimate(NamedTuple):
         return cls(float(x.mean()), error)
 
     def __format__(self, spec: str) -> str:
+        if self.error == 0:
+            return f"{self.value:{spec}} ± 0"
+        if fixed := re.fullmatch(r"(.*\.)(\d+)([f%])", spec):
+            start, decimals, kind = fixed.groups()
+            needed = decimals_for(100 * self.error if kind == "%" else self.error, int(decimals))
+            if needed > int(decimals) + 3:
+                return f"{self.value:{spec}} ± {self.error:.0e}"
+            spec = f"{start}{needed}{kind}"
         return f"{self.value:{spec}} ± {self.error:{spec.lstrip('+')}}"
+
+
+def decimals_for(error: float, least: int) -> int:
+    """Return how many decimals keep an error from being printed as zero, and at least `least`.
+
+    >>> decimals_for(0.0004, 3), decimals_for(0.0006, 3)
+    (4, 3)
+    """
+    while error > 0 and round(error, least) == 0:
+        least += 1
+    return least
 
 
 def wilson_interval(errors: int, shots: int, z: float) -> tuple[float, float]:

@@ -10,6 +10,8 @@ from gkpcore._types import Floats
 from gkpcore.analysis.estimates import Estimate
 from gkpcore.experiment import UNSURE, Point
 
+UNSEEN_LOSS = 0.1  # Decoders differ mostly on close calls, where the worse choice costs about this much.
+
 
 def posteriors(point: Point, first: int, count: int) -> Floats:
     """Return the posterior, by the point's decoder, of each shot's error times logical I, X, Y, Z."""
@@ -30,17 +32,23 @@ def chosen(reference: Floats, outcomes: bytes) -> Floats:
     return reference[np.arange(count), residuals(outcomes)[:count]]
 
 
+def mean_loss(losses: Floats, unseen: float = UNSEEN_LOSS) -> Estimate:
+    """Return the mean loss of a shot. Its error is at least that of one more shot that loses `unseen`."""
+    value, error = Estimate.of(losses)
+    return Estimate(value, max(error, unseen / len(losses)))
+
+
 def failure_rate(reference: Floats, outcomes: bytes) -> Estimate:
     """Estimate a decoder's failure rate from its outcomes and the `posteriors` of the same shots."""
-    return Estimate.of(1 - chosen(reference, outcomes))
+    return mean_loss(1 - chosen(reference, outcomes))
 
 
 def extra_failures(reference: Floats, outcomes: bytes) -> Estimate:
     """Estimate how much more often than the reference a decoder fails, per shot."""
-    return Estimate.of(reference[: len(outcomes)].max(axis=1) - chosen(reference, outcomes))
+    return mean_loss(reference[: len(outcomes)].max(axis=1) - chosen(reference, outcomes))
 
 
 def paired_difference(first: bytes, second: bytes) -> Estimate:
     """Return the failure rate of `first` minus that of `second`, counted on the shots that both ran."""
     count = min(len(first), len(second))
-    return Estimate.of((residuals(first)[:count] > 0).astype(float) - (residuals(second)[:count] > 0))
+    return mean_loss((residuals(first)[:count] > 0).astype(float) - (residuals(second)[:count] > 0), 1)

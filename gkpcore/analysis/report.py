@@ -2,10 +2,10 @@
 
 import dataclasses
 import itertools
-import math
 from collections.abc import Collection, Iterable
 from typing import Any
 
+from gkpcore.analysis.estimates import decimals_for
 from gkpcore.analysis.series import describe, series_settings, split_series
 from gkpcore.analysis.threshold import ThresholdFit, threshold_or_reason
 from gkpcore.experiment import Stats
@@ -50,14 +50,16 @@ def format_entry(entry: dict[str, Any]) -> str:
     name = f"{entry['series']}: logical {entry['logical']}" if entry["logical"] else entry["series"]
     if entry["reason"]:
         return f"{name}\n  {entry['reason']}"
-    # Four decimals, or as many as show the statistical error.
-    decimals = max(4, -math.floor(math.log10(max(entry["sigma_c_error"], 1e-12))))
+    decimals = {
+        "n": max(decimals_for(entry[error], 4) for error in ("sigma_c_error", "systematic_error")),
+        "m": decimals_for(entry["mu_error"], 2),
+    }
     text = (
         "{name}\n  sigma_c = {sigma_c:.{n}f} +/- {sigma_c_error:.{n}f} (statistical) "
-        "+/- {systematic_error:.{n}f} (systematic), mu = {mu:.2f} +/- {mu_error:.2f}\n"
+        "+/- {systematic_error:.{n}f} (systematic), mu = {mu:.{m}f} +/- {mu_error:.{m}f}\n"
         "  fitted to d = {d} and sigma = {window[0]:g} to {window[1]:g}: "
         "chi squared {chi_squared:.1f} for {degrees_of_freedom} degrees of freedom, p = {p_value:.2g}"
-    ).format_map(entry | {"name": name, "n": decimals, "d": ", ".join(map(str, entry["distances"]))})
+    ).format_map(entry | decimals | {"name": name, "d": ", ".join(map(str, entry["distances"]))})
     if entry["p_value"] < 0.01:
         text += (
             "\n  The scaling form fits poorly, so heed the systematic error. Try larger d or closer sigma."

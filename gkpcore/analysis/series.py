@@ -2,41 +2,81 @@
 
 import json
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
+from gkpcore._types import rounded
 from gkpcore.decoding.decoder import REVISIONS
 from gkpcore.experiment import SETTINGS, Point, Stats
 
 _WITHIN_A_SERIES = ("sigma", "d", "seed")
 
 
-def _restates(pairs: Iterable[tuple[Any, float]]) -> bool:
-    """Whether the first members of the pairs are numbers that vary one to one with the second."""
-    distinct = set(pairs)
-    values, axis = {value for value, _ in distinct}, {x for _, x in distinct}
-    return 1 < len(distinct) == len(values) == len(axis) and all(type(v) in (int, float) for v in values)
+def _restates(values: Sequence[Any], axis: Sequence[float]) -> bool:
+    """Whether the values vary one to one with those on the axis."""
+    return len(set(zip(values, axis, strict=True))) == len(set(values)) == len(set(axis))
 
 
-def _restating_keys(points: Sequence[Point]) -> set[str]:
-    """Return the keys of other programs' metadata that only restate d or sigma, such as rounds = 3 d."""
-    found: dict[str, list[tuple[Any, Point]]] = defaultdict(list)
-    for point in points:
-        for key, text in point.other_settings:
-            value = json.loads(text)
-            found[key].append((text if isinstance(value, list | dict) else value, point))
-    return {
-        key
-        for key, seen in found.items()
-        if _restates((value, p.d) for value, p in seen) or _restates((value, p.sigma) for value, p in seen)
-    }
+def _labels(points: Sequence[Point], key: str | None) -> list[Any]:
+    """Return what a key of other programs' metadata, or for None the ratio, says of each point's experiment.
+
+    A number that only restates d or sigma says nothing. One that is a multiple of d says that multiple.
+    """
+    distances = [point.d for point in points]
+    values: list[Any]
+    if key is None:
+        values = [point.r for point in points]
+        # In most of sinter's files, r is a number of rounds.
+        if not all(p.revision == 0 and p.r >= p.d and p.r % 1 == 0 for p in points):
+            return values
+    else:
+        texts = [dict(point.other_settings).get(key, "") for point in points]
+        values = [json.loads(text) if text else None for text in texts]
+        kinds = [
+            "" if type(value) in (int, float) else text or "missing"
+            for value, text in zip(values, texts, strict=True)
+        ]
+        if any(kinds):
+            return kinds
+        if _restates(values, [point.sigma for point in points]):
+            return [None] * len(points)
+    if _restates(values, distances):
+        return [None] * len(points)
+    multiples = [rounded(value / d) for value, d in zip(values, distances, strict=True)]
+    return min(values, multiples, key=lambda labels: len(set(labels)))
 
 
-def _r_means_rounds(points: Sequence[Point]) -> bool:
-    """Whether other programs' r is, as in most of sinter's files, a number of rounds that grows with d."""
-    foreign = [point for point in points if point.revision == 0]
-    return _restates((p.r, p.d) for p in foreign) and all(p.r >= p.d and p.r % 1 == 0 for p in foreign)
+def _experiments(points: Sequence[Point]) -> Iterator[Sequence[Point]]:
+    """Part points by their ratio and by other programs' metadata.
+
+    A count of qubits may follow d in each experiment, but not across them. So the key that makes the
+    fewest parts goes first, and the others are judged again within each part.
+    """
+    keys = sorted({key for point in points for key, _ in point.other_settings})
+    telling = [labels for key in (None, *keys) if len(set(labels := _labels(points, key))) > 1]
+    if not telling:
+        yield points
+        return
+    parts = defaultdict(list)
+    first = min(telling, key=lambda labels: (not isinstance(labels[0], str), len(set(labels))))
+    for point, label in zip(points, first, strict=True):
+        parts[label].append(point)
+    for part in parts.values():
+        yield from _experiments(part)
+
+
+def _by_bond_dimension(family: list[Stats]) -> list[list[Stats]]:
+    """Return a series for each χ, unless χ only changes with d."""
+    if len({(s.d, s.point.chi) for s in family}) == len({s.d for s in family}):
+        return [family]
+    return [[s for s in family if s.point.chi == chi] for chi in {s.point.chi for s in family}]
+
+
+def _order(series: Sequence[Stats]) -> tuple[object, ...]:
+    point = series[0].point
+    shared = replace(point, sigma=0, d=0, seed=0, chi=None if point.chi is None else 0)
+    return point.r, point.lattice != "rectangular", point.side_info, str(shared), point.chi or 0
 
 
 def split_series(stats: Iterable[Stats]) -> list[list[Stats]]:
@@ -48,33 +88,22 @@ def split_series(stats: Iterable[Stats]) -> list[list[Stats]]:
     """
     pooled: dict[Point, Stats] = {}
     for entry in stats:
+        sigma, r = rounded(entry.sigma), rounded(entry.r)
+        if (sigma, r) != (entry.sigma, entry.r):
+            entry = replace(entry, point=replace(entry.point, sigma=sigma, r=r))
         key = replace(entry.point, seed=0)
         pooled[key] = pooled[key] + entry if key in pooled else entry
 
-    restating, rounds = _restating_keys(list(pooled)), _r_means_rounds(list(pooled))
-    families: dict[Point, list[Stats]] = defaultdict(list)
-    for point, entry in pooled.items():
-        shared = replace(
-            point,
-            sigma=0,
-            d=0,
-            r=0 if rounds and point.revision == 0 else point.r,
-            chi=None if point.chi is None else 0,
-            other_settings=tuple(item for item in point.other_settings if item[0] not in restating),
-        )
-        families[shared].append(entry)
+    alike: dict[Point, list[Point]] = defaultdict(list)
+    for point in sorted(pooled, key=lambda point: (point.d, point.sigma)):
+        chi = None if point.chi is None else 0
+        alike[replace(point, sigma=0, d=0, r=0, chi=chi, other_settings=())].append(point)
 
-    series: dict[tuple[Point, int | None], list[Stats]] = defaultdict(list)
-    for shared, family in families.items():
-        several_chi = len({(s.d, s.point.chi) for s in family}) > len({s.d for s in family})
-        for entry in sorted(family, key=lambda s: (s.d, s.sigma)):
-            series[shared, entry.point.chi if several_chi else None].append(entry)
-
-    def order(key: tuple[Point, int | None]) -> tuple[object, ...]:
-        point, chi = key
-        return point.r, point.lattice != "rectangular", point.side_info, str(point), chi or 0
-
-    return [series[key] for key in sorted(series, key=order)]
+    series = []
+    for points in alike.values():
+        for experiment in _experiments(points):
+            series += _by_bond_dimension([pooled[point] for point in experiment])
+    return sorted(series, key=_order)
 
 
 def phrases(series: Sequence[Stats]) -> dict[str, str]:

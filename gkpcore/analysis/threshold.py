@@ -15,7 +15,7 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from gkpcore._types import Floats, choice, integer
+from gkpcore._types import Floats, choice, integer, rounded
 from gkpcore.analysis.estimates import Estimate
 from gkpcore.analysis.kinds import KINDS, kinds_disagree
 from gkpcore.analysis.series import require_one_series
@@ -95,7 +95,7 @@ class Curves:
         counted = f"{logical.lower()}_errors" if logical else "errors"
         counts: dict[tuple[float, int], Floats] = defaultdict(lambda: np.zeros(2))
         for entry in stats:
-            counts[entry.sigma, entry.d] += getattr(entry, counted), entry.shots
+            counts[rounded(entry.sigma), entry.d] += getattr(entry, counted), entry.shots
         if len({d for _, d in counts}) < 2:
             raise NoThresholdError(
                 "No threshold: it takes at least two distances for curves to cross. Add another d."
@@ -327,13 +327,27 @@ def half_spread(values: Sequence[float], tried: int) -> float:
     return float(high - low) / 2
 
 
+def _hidden_by_small_codes(curves: Curves) -> str | None:
+    """Say so if the larger codes alone would cross."""
+    for smallest in np.unique(curves.d)[1:-1]:
+        kept = curves.d >= smallest
+        larger = Curves(curves.sigma[kept], curves.d[kept], curves.errors[kept], curves.shots[kept])
+        crossing, doubt = rough_crossing(larger)
+        if not doubt:
+            return (
+                f"the codes from d={smallest:g} on cross near sigma={crossing:.3g}, but the smaller ones do "
+                "not cross them there. Leave the smaller ones out (--d)."
+            )
+    return None
+
+
 def _crossing_fit(curves: Curves) -> Scaling:
     """Return the fit, if the curves do cross."""
     if not curves.errors.any():
         raise NoThresholdError("No threshold: there are no errors at all. Add larger sigma, or more shots.")
     _, doubt = rough_crossing(curves)
     if doubt:
-        raise NoThresholdError(f"No threshold: {doubt}")
+        raise NoThresholdError(f"No threshold: {_hidden_by_small_codes(curves) or doubt}")
     fit = fit_scaling(curves)
     if not fit.crosses:
         raise NoThresholdError(
@@ -382,6 +396,11 @@ def fit_threshold(
         The statistical errors are half the central 68 % of so many fits to counts drawn anew.
     seed : int
         The seed of those draws.
+
+    Returns
+    -------
+    ThresholdFit
+        The threshold `sigma_c` with its errors, the exponent `mu`, and how well the form fits.
 
     Raises
     ------

@@ -48,12 +48,12 @@ class Method(NamedTuple):
 
 _ANY_SIZE: dict[type, int] = {SurfaceCode: MAX_DISTANCE, RotatedCode: MAX_DISTANCE}
 METHODS = {
-    "auto": Method(2, "auto", _ANY_SIZE, chi="optional"),
+    "auto": Method(3, "auto", _ANY_SIZE, chi="optional"),
     "bsv": Method(2, "checked_bsv", {SurfaceCode: MAX_DISTANCE}, chi="paper"),
     "exact": Method(1, "exact", {SurfaceCode: 13, RotatedCode: 21}, chi="none"),  # 1 GB and 0.3 GB.
     "matchgate": Method(1, "matchgate", _ANY_SIZE, chi="none"),
     "quimb": Method(2, "quimb_network", _ANY_SIZE, chi="paper"),
-    "matching": Method(1, "matching", _ANY_SIZE, chi="none"),  # Has corrections, and no cosets.
+    "matching": Method(2, "matching", _ANY_SIZE, chi="none"),  # Has corrections, and no cosets.
 }
 REVISIONS = {name: method.revision for name, method in METHODS.items()}
 

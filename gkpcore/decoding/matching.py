@@ -17,13 +17,24 @@ def _check_matrices(code: Code) -> tuple[Any, Any]:
     return csc_matrix(z_checks[:, code.n :]), csc_matrix(x_checks[:, : code.n])
 
 
+def _match_bit(checks: Any, odds: Floats, defects: Bits) -> Bits:
+    """Return the likeliest flips of one bit, given the log odds against a flip on each qubit.
+
+    Two qubits on the rotated code's boundary can share their only check, and PyMatching keeps the one
+    of lower weight. That is wrong for negative weights, so the likely flips are applied beforehand.
+    """
+    likely = (odds < 0).astype(np.uint8)
+    left = defects ^ (checks @ likely % 2).astype(np.uint8)
+    return Matching(checks, weights=np.abs(odds)).decode_batch(left) ^ likely
+
+
 def _match(code: Code, syndromes: Bits, priors: Floats) -> Bits:
     """Return corrections (shots, 2n) for syndromes (shots, n - 1) that share the priors (n, 4)."""
     i, x, y, z = np.maximum(priors.T, 1e-300)
     odds = np.log(i + z) - np.log(x + y), np.log(i + x) - np.log(y + z)
     defects = np.split(syndromes, [len(code.checks[0])], axis=1)
     halves = zip(_check_matrices(code), odds, defects, strict=True)
-    return np.hstack([Matching(checks, weights=w).decode_batch(half) for checks, w, half in halves])
+    return np.hstack([_match_bit(*half) for half in halves])
 
 
 def corrections(code: Code, syndromes: Bits, priors: Floats) -> Bits:

@@ -26,6 +26,7 @@ from numpy.random import Generator
 from gkpcore._types import Floats, Ints
 from gkpcore.experiment import Point
 from gkpcore.noise import MAX_SIGMA, MIN_SIGMA
+from gkpcore.rare.clock import check_time
 from gkpcore.rare.states import GKPErrors, Noise, Shifts, States
 
 METHOD = 2  # Raise it with any change that makes a seed give other populations.
@@ -175,6 +176,7 @@ def _moved(rng: Generator, noise: Noise, states: States, moves: int, rate: float
     """
     chain = []
     for move in range(moves):
+        check_time()
         nudge = move % noise.NUDGE_EVERY == 1
         proposed = noise.nudged(rng, states, rate) if nudge else noise.half_redrawn(rng, states)
         changed = np.flatnonzero((proposed != states).reshape(len(states), -1).any(axis=1))

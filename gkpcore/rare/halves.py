@@ -43,7 +43,7 @@ class Halves:
         self._tilted = softmax(logs + self.odds / 2, axis=1)
 
     def _sums(self, paulis: Ints) -> list[Floats]:
-        """Return the tilted distribution of the steps' sum over the first 0, 1, 2, ... modes, centred on 0."""
+        """Return the tilted distribution of the steps' sum over the first 0, 1, ... modes, centred on 0."""
         sums = [np.ones(1)]
         for pauli in paulis:
             before, reach = sums[-1], self._reach[pauli]

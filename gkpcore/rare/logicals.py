@@ -103,7 +103,7 @@ def _in_gkp_paulis(point: Point) -> tuple[Ints, Operators, Operators]:
 
 
 def _totals(operators: Operators, cost: Floats) -> Floats:
-    return sum(cost[pauli] * (operators == pauli).sum(axis=1) for pauli in (1, 2, 3))
+    return np.sum([cost[pauli] * (operators == pauli).sum(axis=1) for pauli in (1, 2, 3)], axis=0)
 
 
 def _cheapest(operators: Operators, cost: Floats) -> Operators:

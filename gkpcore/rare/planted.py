@@ -26,6 +26,7 @@ from scipy.special import logsumexp, softmax
 
 from gkpcore._types import Floats, Ints
 from gkpcore.lattice import pauli_of_coordinates
+from gkpcore.rare.clock import check_time
 from gkpcore.rare.halves import PRODUCTS, Halves, choose
 from gkpcore.rare.logicals import Operators, light_logicals
 from gkpcore.rare.states import GKPErrors, Noise, States
@@ -81,6 +82,7 @@ class Planted(ABC):
 
     def log_ratio(self, states: States) -> Floats:
         """Return ln T = ln q/p of each shot."""
+        check_time()
         batches = np.array_split(states, math.ceil(len(states) / _SHOTS_AT_ONCE))
         sums = [logsumexp(self._log_gains(batch), axis=0) for batch in batches]
         return np.concatenate(sums) - self._log_total
@@ -90,7 +92,7 @@ class _PlantedErrors(Planted):
     """Without side information, g = min(1, p(νL) / p(ν)), with the p that the decoder believes.
 
     The root that serves for shifts would not do here. Errors come whole, so no shot lies halfway along a
-    logical of odd weight. Ties with heavier logicals are then as common, and the root would all but miss them.
+    logical of odd weight. Ties with heavier logicals are then as common, and the root would miss them.
     """
 
     @cached_property

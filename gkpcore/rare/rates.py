@@ -10,7 +10,7 @@ import numpy as np
 from gkpcore.analysis.estimates import Estimate, wilson_interval
 from gkpcore.analysis.series import describe
 from gkpcore.experiment import Point, Stats
-from gkpcore.rare.descent import Descent, Measured
+from gkpcore.rare.descent import METHOD, Descent, Measured
 
 Measurements = dict[Descent, dict[float, dict[int, Measured]]]  # By sigma, then by the population's number.
 
@@ -33,6 +33,7 @@ class RareRate:
 
     point: Point
     populations: Sequence[Measured]
+    method: int = METHOD
 
     @property
     def estimate(self) -> Estimate:
@@ -101,7 +102,7 @@ def pooled_rates(measurements: Measurements) -> list[RareRate]:
     for point, by_way in ways.items():
         usable = [way for way, populations in by_way.items() if len(populations) > 1]
         if usable:
-            rates.append(RareRate(point, by_way[max(usable)]))
+            rates.append(RareRate(point, by_way[max(usable)], max(usable)[0]))
     return rates
 
 
@@ -112,7 +113,14 @@ def doubts(rates: Iterable[RareRate], counts: Iterable[Stats] = ()) -> list[str]
         point = replace(entry.point, seed=0)
         counted[point] = counted[point] + entry if point in counted else entry
 
+    rates = list(rates)
     messages, unmixed_curves = [], set()
+    outdated = [rate for rate in rates if rate.method == 1 and not rate.point.side_info]
+    if outdated:
+        messages.append(
+            f"Some rates, such as that at {outdated[0].name}, come from the method of gkpcore 0.1. Without "
+            "side information, it can be several times too low. Run gkpcore rare on the file again."
+        )
     for rate in sorted(rates, key=lambda rate: -rate.point.sigma):
         curve, sign = replace(rate.point, sigma=0), rate.unmixed()
         if sign and curve not in unmixed_curves:

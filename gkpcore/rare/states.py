@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 
 from gkpcore._types import Floats, Ints
 from gkpcore.experiment import UNSURE, Point, Shots
+from gkpcore.rare.clock import check_time
 
 _RIVALS = 7  # Draws among which a half plane's new noise is chosen.
 _QUBITS_AT_ONCE = 40_000
@@ -62,6 +63,7 @@ class Noise(ABC):
         size = max(1, _QUBITS_AT_ONCE // self.n)
         residuals = np.zeros(len(states), dtype=np.intp)
         for first in range(0, len(states), size):
+            check_time()
             batch = slice(first, first + size)
             residuals[batch] = self.point.outcomes(self.shots(states[batch])) % UNSURE
         return residuals

@@ -10,9 +10,22 @@ from pathlib import Path
 
 from gkpcore.experiment import Point, Stats
 from gkpcore.results.record import Record
-from gkpcore.results.rows import COLUMNS, MAX_ROW_SHOTS, Run, cells_of, point_of, read_row
+from gkpcore.results.rows import COLUMNS, MAX_ROW_SHOTS, Run, cells_of, point_of, read_row, recorded_counts
 from gkpcore.results.spreadsheet import Table
 from gkpcore.results.storage import GrowingFile, PathLike, Reader, locked
+
+
+def _is_cut(column: str, cells: dict[str, str]) -> bool:
+    """Whether this cell of one of our rows is only the beginning of what the rest of the row implies."""
+    if column not in ("shots", "errors", "decoder", "strong_id"):
+        return False
+    try:
+        point, _ = point_of(cells["json_metadata"], "")
+        whole = {"decoder": point.decoder, "strong_id": point.strong_id} | recorded_counts(cells)
+    except ValueError:
+        return False
+    text = str(whole.get(column, ""))
+    return text != cells[column] and text.startswith(cells[column])
 
 
 class _Reader(Reader):
@@ -32,7 +45,9 @@ class _Reader(Reader):
         objects = ("json_metadata", "custom_counts") if ours else ("json_metadata",)
         unclosed = any(not cells.get(column, "").endswith("}") for column in objects)
         expected = [column for column in (*self.REQUIRED, "decoder") if column in table.columns]
-        return unclosed or any(column not in cells for column in expected)
+        if unclosed or any(not cells.get(column) for column in self.REQUIRED):
+            return True
+        return any(column not in cells for column in expected) or (ours and _is_cut(table.columns[-1], cells))
 
     def _add(self, cells: dict[str, str], source: tuple[Path, int]) -> None:
         point, runs, counts = read_row(cells)

@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 import warnings
 from collections.abc import Iterable
 from dataclasses import replace
@@ -17,6 +18,9 @@ from gkpcore.results.storage import PathLike, Reader
 VERSION = 1
 _SNIFFED_BYTES = 2**16
 _SAME_RATE = 0.01  # Relative. A spreadsheet may have rounded one copy of a row to three digits.
+# What can be left of the cells that we write as 1.234567e-12 and -0.1234.
+_CUT_RATE = re.compile(r"(\d(\.\d{0,6}|\.\d{6}e([-+]\d?)?)?)?")
+_CUT_MEMORY = re.compile(r"-?(\d\.?)?")
 
 
 def rounded(measured: Measured) -> Measured:
@@ -80,7 +84,18 @@ class RareReader(Reader):
         self._rows = self._coarse_rows = self._conflicts = 0  # In the file being read.
 
     def _is_incomplete(self, table: Table, cells: dict[str, str]) -> bool:
-        return not cells.get("json_metadata", "").endswith("}") or not set(self.REQUIRED) <= cells.keys()
+        if not cells.get("json_metadata", "").endswith("}") or not set(self.REQUIRED) <= cells.keys():
+            return True
+        column = table.columns[-1]
+        cell = cells.get(column, "")
+        if column == "rate":
+            return bool(_CUT_RATE.fullmatch(cell))
+        if column == "memory":
+            return bool(_CUT_MEMORY.fullmatch(cell))
+        if column == "population" and cell.isdecimal():  # The first digits of a number name an earlier one.
+            descent, sigma = _descent_of(cells["json_metadata"])
+            return int(cell) in self.measurements.get(descent, {}).get(sigma, {})
+        return column in self.REQUIRED and not cell
 
     def _add(self, cells: dict[str, str], source: tuple[Path, int]) -> None:
         if cells.get("version") and (version := _whole(cells, "version")) > VERSION:

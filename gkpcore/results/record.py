@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
-from gkpcore.experiment import MAX_SHOTS, Point, Stats
+from gkpcore.experiment import MAX_SHOTS, Point, Stats, count_outcomes
 from gkpcore.results.rows import Run
 
 
@@ -35,5 +35,7 @@ class Record:
 
     def stats(self, stop: int = MAX_SHOTS) -> Stats:
         """Return the counts of the shots numbered below `stop`, and of any without numbers."""
-        stats = Stats.of(self.point, self.outcomes(stop), sum(run.seconds for run in self.distinct(stop)))
+        stats = count_outcomes(
+            self.point, self.outcomes(stop), sum(run.seconds for run in self.distinct(stop))
+        )
         return stats + self.unnumbered if self.unnumbered else stats

@@ -9,8 +9,8 @@ import zlib
 from functools import lru_cache
 from typing import Any, NamedTuple
 
-from gkpcore._types import integer, real
-from gkpcore.experiment import FORMAT, MAX_SHOTS, SETTINGS, UNSURE, Point, Stats
+from gkpcore._types import integer, real, rounded
+from gkpcore.experiment import FORMAT, MAX_SHOTS, SETTINGS, UNSURE, Point, Stats, count_outcomes
 from gkpcore.results.spreadsheet import whole_numbers
 
 COLUMNS = ("shots", "errors", "discards", "seconds", "decoder", "strong_id", "json_metadata", "custom_counts")
@@ -45,7 +45,7 @@ def _json(value: object) -> str:
 
 def cells_of(point: Point, run: Run) -> dict[str, object]:
     """Return the cells of the row that records a run."""
-    stats = Stats.of(point, run.outcomes)
+    stats = count_outcomes(point, run.outcomes)
     packed = base64.urlsafe_b64encode(zlib.compress(run.outcomes, 9)).decode()
     counts = {"X": stats.x_errors, "Y": stats.y_errors, "Z": stats.z_errors, "unsure": stats.unsure}
     # sinter adds custom counts up by key, so a record in a key survives `sinter combine`.
@@ -85,7 +85,7 @@ def _as_setting(key: str, value: Any) -> Any:
     if value is None and key in SETTINGS and SETTINGS[key].default is None:
         return None
     if kind == "real" and _is_number(value):
-        return float(value)
+        return rounded(value)
     if kind == "integer" and _is_number(value) and value % 1 == 0:
         return int(value)
     if kind == "flag" and value in (False, True):
@@ -123,7 +123,7 @@ def point_of(metadata: str, decoder: str) -> tuple[Point, bool]:
         try:
             known[key] = _as_setting(key, value)
         except (TypeError, OverflowError):
-            other.append((key, _json(value)))
+            other.append((key, _json(rounded(value) if type(value) is float else value)))
     return Point(**known, other_settings=tuple(other)), ours and "revision" in known
 
 
@@ -167,7 +167,9 @@ def read_row(cells: dict[str, str]) -> tuple[Point, list[Run], Stats | None]:
     except ValueError:
         seconds = 0.0
     counts = _custom_counts(cells.get("custom_counts") or "{}")
-    runs = _runs(cells, counts, seconds)
+    runs, totals = _recorded(counts, seconds)
+    for column, total in totals.items():
+        _count(cells, column, expected=total)
     return point, runs, None if runs else _unnumbered(point, cells, counts, seconds)
 
 
@@ -185,19 +187,23 @@ def _custom_counts(cell: str) -> dict[str, int]:
     return counts
 
 
-def _runs(cells: dict[str, str], counts: dict[str, int], seconds: float) -> list[Run]:
-    """Return the runs that a row records, after checking its counts against them."""
+def _recorded(counts: dict[str, int], seconds: float) -> tuple[list[Run], dict[str, int]]:
+    """Return the runs in a row's custom_counts, and the shots and errors that they add up to, if any."""
     matches = [match for match in map(_RECORD.fullmatch, counts) if match]
     if not matches:
-        return []
+        return [], {}
     # Where `sinter combine` has met a record twice, it has doubled that key's count and the row's.
     repeats = [counts[match[0]] for match in matches]
     shots = sum(int(match[2]) * times for match, times in zip(matches, repeats, strict=True))
-    _count(cells, "shots", expected=shots)
     runs = [_unpack(match, seconds / max(shots, 1)) for match in matches]
     failures = [len(run.outcomes.translate(None, _SUCCESSES)) for run in runs]
-    _count(cells, "errors", expected=sum(n * times for n, times in zip(failures, repeats, strict=True)))
-    return runs
+    errors = sum(n * times for n, times in zip(failures, repeats, strict=True))
+    return runs, {"shots": shots, "errors": errors}
+
+
+def recorded_counts(cells: dict[str, str]) -> dict[str, int]:
+    """Return the shots and errors that a row's record of outcomes holds, if it has one."""
+    return _recorded(_custom_counts(cells.get("custom_counts") or "{}"), 0)[1]
 
 
 def _unnumbered(point: Point, cells: dict[str, str], counts: dict[str, int], seconds: float) -> Stats:

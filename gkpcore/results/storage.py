@@ -95,7 +95,8 @@ def locked(path: Path) -> Iterator[None]:
         yield
         return
     try:
-        held = FileLock(path.with_name(f".{path.name}.lock")).acquire(timeout=0)
+        # A soft lock is a marker file, which a killed sweep would leave behind for good.
+        held = FileLock(path.with_name(f".{path.name}.lock"), fallback_to_soft=False).acquire(timeout=0)
     except Timeout:
         raise ValueError(
             f"Another sweep is writing to {path}. Wait for it, or use another file and merge later."

@@ -3,9 +3,8 @@
 import math
 import time
 import warnings
-from collections import Counter, deque
+from collections import deque
 from collections.abc import Collection, Iterable, Mapping, Sequence
-from concurrent.futures import Future
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from numbers import Real
@@ -16,6 +15,7 @@ from gkpcore._settings import check_keys, takes
 from gkpcore._types import integer, real
 from gkpcore.analysis.estimates import Estimate
 from gkpcore.experiment import SETTINGS, Point, Stats
+from gkpcore.rare.clock import time_limit
 from gkpcore.rare.descent import (
     METHOD,
     MOVES,
@@ -30,7 +30,8 @@ from gkpcore.rare.descent import (
 from gkpcore.rare.rates import Measurements, RareRate, doubts, unbroken
 from gkpcore.results.rare_file import RareReader, cells_of, rounded
 from gkpcore.results.storage import GrowingFile, PathLike, locked
-from gkpcore.sweeps.run import ATTEMPTS, count_workers, counted, duration, progress_bar
+from gkpcore.sweeps.dispatch import Dispatcher
+from gkpcore.sweeps.run import count_workers, counted, duration, progress_bar
 from gkpcore.sweeps.settings import LIMITS, plan, read_settings
 from gkpcore.sweeps.values import numbers
 from gkpcore.sweeps.workers import WORKER_TIMEOUT, Pool, open_pool, require_known_settings
@@ -49,21 +50,30 @@ class _Task:
     sigmas: tuple[float, ...]
     population: Population | None = None
     seconds: float = 0.0
+    allowance: float = math.inf  # The seconds after which the next rung is given up.
+
+    @property
+    def point(self) -> Point:
+        return self.descent.point
 
 
 def _run_rung(task: _Task) -> tuple[_Task, dict[float, Measured]]:
     """Lower a population by one rung, on a worker. Return the task that is left, and what it measured."""
-    require_known_settings(task.descent.point)
-    task.descent.point.run(0, 0)  # Refuses another revision of the decoder.
+    require_known_settings(task.point)
+    # This refuses another revision of the decoder, and compiles it before the clock starts.
+    task.point.run(0, 0 if task.population else 1)
     if task.descent.method != METHOD:
         raise ValueError(
             "A worker has another method for rare failures. Install the same gkpcore everywhere."
         )
     began = time.perf_counter()
-    if task.population is None:
-        population, passed = start(task.descent, task.number, task.sigmas)
-    else:
-        population, passed = lower(task.descent, task.number, task.population, task.sigmas)
+    population = task.population
+    passed: dict[float, Population] = {}
+    with time_limit(task.allowance):
+        if population is None:
+            population, passed = start(task.descent, task.number, task.sigmas)
+        else:
+            population, passed = lower(task.descent, task.number, population, task.sigmas)
     seconds = task.seconds + time.perf_counter() - began
     left = tuple(sigma for sigma in task.sigmas if sigma not in passed)
     measured = {sigma: rounded(Measured(at.rate, at.memory, seconds)) for sigma, at in passed.items()}
@@ -141,43 +151,18 @@ def _run(
 ) -> None:
     """Keep the pool busy with rungs and write each rate as it comes, until the curves or the time run out."""
     waiting: deque[_Task] = deque()
-    running: dict[Future[tuple[_Task, dict[float, Measured]]], _Task] = {}
-    losses: Counter[Descent] = Counter()
-    before = sum(curve.done for curve in curves.values())
-    began, checked, size = math.inf, -math.inf, 1
-    while True:
-        now = time.monotonic()
-        if now > checked + 0.5:
-            checked, size = now, pool.size()
-        overdue = now - began >= budget
-        # Against the clock, a few populations that arrive are worth more than many that are half way.
-        capacity = min(pool.capacity(size), size + 1 if budget < math.inf else math.inf)
-        while not overdue and len(running) < capacity:
-            task = waiting.popleft() if waiting else _new_task(curves.values())
-            if task is None:
-                break
-            running[pool.submit(_run_rung, task)] = task
-        if not running:
-            break
+    dispatcher = Dispatcher(pool, _run_rung, budget)
+    before, started = sum(curve.done for curve in curves.values()), False
 
-        for future in pool.wait(running, overdue=overdue):
-            task = running.pop(future)
-            try:
-                task, measured = future.result()
-            except Exception as error:
-                if not pool.lost_worker(error):
-                    raise
-                size = pool.size()  # This raises if it is the scheduler that has gone.
-                losses[task.descent] += 1
-                if losses[task.descent] > ATTEMPTS * (pool.capacity(size) + 1):
-                    raise ChildProcessError(
-                        f"Workers keep dying at d={task.descent.point.d}, perhaps for lack of memory. The "
-                        "rows so far are safe: run again with fewer workers."
-                    ) from None
-                waiting.append(task)
-                continue
-            del losses[task.descent]
-            began = min(began, time.monotonic())  # Starting the workers and compiling are not on the clock.
+    def next_task() -> _Task | None:
+        task = waiting.popleft() if waiting else _new_task(curves.values())
+        return task and replace(task, allowance=budget - dispatcher.elapsed)
+
+    # Against the clock, a few populations that arrive are worth more than many that are half way.
+    for ended in dispatcher.run(next_task, short_queue=budget < math.inf):
+        for _, (task, measured) in ended:
+            if not started:  # Starting the workers and compiling are not on the clock.
+                dispatcher.began, started = time.monotonic() - task.seconds, True
             curve = curves[task.descent]
             for sigma, each in measured.items():
                 if file:
@@ -186,8 +171,10 @@ def _run(
             curve.update()
             if task.sigmas:
                 waiting.append(task)
-            _show(bar, curves.values(), task, time.monotonic() - began, before, budget)
-    bar.set_postfix_str("out of time" if overdue else "done", refresh=False)
+            _show(bar, curves.values(), task, dispatcher.elapsed, before, budget)
+        if started and dispatcher.overdue:
+            break
+    bar.set_postfix_str("out of time" if dispatcher.overdue else "done", refresh=False)
     bar.update(1 - bar.n)
 
 

@@ -1,9 +1,7 @@
 """Many points into one results file, running only the shots that it lacks."""
 
 import math
-import time
-from collections import Counter
-from concurrent.futures import Future
+import multiprocessing
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -11,16 +9,15 @@ from tqdm import tqdm
 
 from gkpcore._settings import check_keys
 from gkpcore._types import integer, real
-from gkpcore.experiment import MAX_SHOTS, Point, Stats
+from gkpcore.experiment import MAX_SHOTS, Stats
 from gkpcore.results.file import Appender, PathLike, appending, read_records
-from gkpcore.results.rows import Run
+from gkpcore.sweeps.dispatch import Dispatcher
 from gkpcore.sweeps.schedule import Schedule
 from gkpcore.sweeps.settings import KEYS, LIMITS, Plan, plan, read_settings
 from gkpcore.sweeps.values import optional_number
-from gkpcore.sweeps.workers import WORKER_TIMEOUT, Pool, default_workers, open_pool, run_batch
+from gkpcore.sweeps.workers import WORKER_TIMEOUT, Batch, Pool, default_workers, open_pool, run_batch
 
 MAX_WORKERS = 512
-ATTEMPTS = 5  # At a batch whose worker dies.
 
 
 class Workload(NamedTuple):
@@ -72,7 +69,13 @@ def count_workers(workers: int | None, scheduler: Any) -> int:
     """Check the number of local workers, or choose it."""
     if workers is not None and scheduler:
         raise ValueError("Give workers or a scheduler, not both: a scheduler has its own workers.")
-    return default_workers() if workers is None else integer("workers", workers, 1, MAX_WORKERS)
+    may_start_processes = not multiprocessing.current_process().daemon
+    if workers is None:
+        return default_workers() if may_start_processes else 1
+    workers = integer("workers", workers, 1, MAX_WORKERS)
+    if workers > 1 and not may_start_processes:
+        raise ValueError("A worker of a multiprocessing.Pool cannot start workers of its own. Use workers=1.")
+    return workers
 
 
 def estimate_sweep(
@@ -174,53 +177,29 @@ def progress_bar(enabled: bool) -> Any:
 
 
 def _run(schedule: Schedule, results: Appender, pool: Pool, budget: float, bar: Any) -> None:
-    """Keep the pool busy and write each batch as it ends, until the schedule or the time runs out."""
-    start, shown, spent = time.monotonic(), -math.inf, 0.0
-    running: dict[Future[Run], tuple[Point, range]] = {}
-    losses: Counter[Point] = Counter()
-    while True:
-        elapsed = time.monotonic() - start
-        overdue = elapsed >= budget
-        if elapsed > shown + 0.5:
-            shown, size = elapsed, pool.size()
-            shots, seconds = schedule.remaining()
-            left = max(min(seconds / size, budget - elapsed), 0)
-            bar.set_postfix_str(f"{counted(shots, 'shot')} to go, about {duration(left)} left", refresh=False)
-            bar.update(spent / max(spent + left * size, 1e-9) - bar.n)
+    """Write each batch as it ends, until the schedule or the time runs out."""
+    dispatcher = Dispatcher(pool, run_batch, budget)
+    shown, spent = -math.inf, 0.0
 
+    def show_progress() -> float:
+        """Update the bar, and return the seconds that are left."""
+        shots, seconds = schedule.remaining()
+        left = max(min(seconds / dispatcher.workers, budget - dispatcher.elapsed), 0)
+        bar.set_postfix_str(f"{counted(shots, 'shot')} to go, about {duration(left)} left", refresh=False)
+        bar.update(spent / max(spent + left * dispatcher.workers, 1e-9) - bar.n)
+        return left
+
+    def next_batch() -> Batch | None:
         # Long sweeps write longer rows; the last batches shrink, so that no worker ends alone.
-        length = min(1 + elapsed / 100, 10, max(left / 4, 0.2))
-        while not overdue and len(running) < pool.capacity(size):
-            batch = schedule.take(length)
-            if batch is None:
-                break
-            running[pool.submit(run_batch, *batch)] = batch
-        if overdue:  # Let the oldest batches end, and drop those that queue behind them.
-            for future in list(running)[size + 1 :]:
-                if future.cancel():
-                    schedule.give_back(*running.pop(future))
-        if not running:
-            break
+        return schedule.take(min(1 + dispatcher.elapsed / 100, 10, max(left / 4, 0.2)))
 
-        for future in pool.wait(running, overdue=overdue):
-            point, numbers = running.pop(future)
-            try:
-                run = future.result()
-            except Exception as error:
-                if not pool.lost_worker(error):
-                    raise
-                size = pool.size()  # This raises if it is the scheduler that has gone.
-                losses[point] += 1
-                if losses[point] > ATTEMPTS * (pool.capacity(size) + 1):
-                    raise ChildProcessError(
-                        f"Workers keep dying at sigma={point.sigma:g}, d={point.d}, perhaps for lack of "
-                        "memory. The rows so far are safe: run again with fewer workers."
-                    ) from None
-                schedule.give_back(point, numbers)
-                continue
-            results.add(point, run)
-            schedule.finish(point, run)
+    left = show_progress()
+    for ended in dispatcher.run(next_batch):
+        for batch, run in ended:
+            results.add(batch.point, run)
+            schedule.finish(batch.point, run)
             spent += run.seconds
-            del losses[point]
-    bar.set_postfix_str("out of time" if overdue else "done", refresh=False)
+        if dispatcher.elapsed > shown + 0.5:
+            shown, left = dispatcher.elapsed, show_progress()
+    bar.set_postfix_str("out of time" if dispatcher.overdue else "done", refresh=False)
     bar.update(1 - bar.n)

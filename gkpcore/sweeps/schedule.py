@@ -3,11 +3,12 @@
 import heapq
 from collections import deque
 
-from gkpcore.experiment import Point, Stats
+from gkpcore.experiment import Point, Stats, count_outcomes
 from gkpcore.results.record import Record
 from gkpcore.results.rows import MAX_ROW_SHOTS, Run
 from gkpcore.sweeps.forecast import forecast_seconds
 from gkpcore.sweeps.settings import Plan
+from gkpcore.sweeps.workers import Batch
 
 _FIRST_CHECK = 100
 
@@ -80,7 +81,7 @@ class Schedule:
                 (1 - sum(map(len, job.todo)) / job.limit if job.missing else 1, self._order[point], point),
             )
 
-    def take(self, seconds: float) -> tuple[Point, range] | None:
+    def take(self, seconds: float) -> Batch | None:
         """Return the next batch, meant to last about `seconds`, or None if all are handed out."""
         while self._queue:
             point = heapq.heappop(self._queue)[2]
@@ -94,19 +95,14 @@ class Schedule:
                 if gap[size:]:
                     job.todo.appendleft(gap[size:])
                 self._enqueue(point)
-                return point, gap[:size]
+                return Batch(point, gap[:size])
         return None
-
-    def give_back(self, point: Point, batch: range) -> None:
-        """Take back a batch that was not run."""
-        self._jobs[point].todo.appendleft(batch)
-        self._enqueue(point)
 
     def finish(self, point: Point, run: Run) -> None:
         """Record a batch."""
         job = self._jobs[point]
         job.record.runs.append(run)
-        job.stats += Stats.of(point, run.outcomes, run.seconds)
+        job.stats += count_outcomes(point, run.outcomes, run.seconds)
         job.missing -= len(run.outcomes)
         if not job.missing:
             job.advance()

@@ -7,7 +7,7 @@ import time
 from collections.abc import Callable, Collection, Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
 from contextlib import contextmanager
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from gkpcore.experiment import Point
 from gkpcore.results.rows import Run
@@ -32,12 +32,20 @@ def require_known_settings(point: Point) -> None:
         )
 
 
-def run_batch(point: Point, batch: range) -> Run:
+class Batch(NamedTuple):
+    """The shots of a point that have these `numbers`."""
+
+    point: Point
+    numbers: range
+
+
+def run_batch(batch: Batch) -> Run:
     """Run and time one batch."""
+    point, numbers = batch
     require_known_settings(point)
     start = time.perf_counter()
-    outcomes = point.run(batch.start, len(batch))
-    return Run(batch.start, outcomes, time.perf_counter() - start)
+    outcomes = point.run(numbers.start, len(numbers))
+    return Run(numbers.start, outcomes, time.perf_counter() - start)
 
 
 class Pool:

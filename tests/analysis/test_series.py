@@ -7,9 +7,10 @@ import pytest
 import sinter
 from helpers import synthetic
 
-from gkpcore import fit_threshold, read_results, split_series
+from gkpcore import Point, Stats, fit_threshold, read_results, split_series
 from gkpcore.analysis.series import describe
 from gkpcore.cli import main
+from gkpcore.results.rows import point_of
 
 
 @pytest.fixture
@@ -75,3 +76,38 @@ def test_a_number_that_restates_d_or_sigma_parts_nothing(more, words, write):
 def test_two_experiments_at_different_distances_are_not_taken_for_one(write):
     stats = read_results(write((lambda s: {"level": int(s.d > 13)}, 0.56)))
     assert [{s.d for s in series} for series in split_series(stats)] == [{9, 13}, {17, 21}]
+
+
+def experiments(*kinds):
+    """Return another program's counts: for each kind, a function that gives its metadata from d."""
+    return [
+        Stats(point=point_of(json.dumps({"sigma": sigma, "d": d} | kind(d)), "other")[0], shots=9, errors=1)
+        for kind in kinds
+        for d in (3, 5, 9, 15)
+        for sigma in (0.5, 0.6)
+    ]
+
+
+@pytest.mark.parametrize(
+    "kinds",
+    [
+        [lambda d: {"layout": "a", "q": 2 * d * d - 1}, lambda d: {"layout": "b", "q": 3 * d * d}],
+        [lambda d: {"layers": 1, "q": d * d}, lambda d: {"layers": 2, "q": 2 * d * d + 1}],
+        [lambda d: {"rounds": d}, lambda d: {"rounds": 3 * d}],
+        [lambda d: {"r": d, "b": "X"}, lambda d: {"r": 4 * d, "b": "Z"}],
+        [lambda d: {"q": d * d}, lambda d: {}],
+    ],
+)
+def test_a_number_that_follows_d_within_each_experiment_splits_none_of_them(kinds):
+    found = split_series(experiments(*kinds))
+    assert sorted(map(set, found), key=hash_of) == sorted((set(experiments(x)) for x in kinds), key=hash_of)
+
+
+def hash_of(series):
+    return min(entry.point.strong_id for entry in series)
+
+
+def test_sigmas_that_differ_by_rounding_are_one():
+    stats = [Stats(point=Point(sigma=sigma, d=3), shots=9, errors=1) for sigma in (0.58, 0.56 + 0.02)]
+    assert [[entry.shots for entry in series] for series in split_series(stats)] == [[18]]
+    assert point_of('{"sigma": 0.5800000000000001, "d": 3}', "")[0].sigma == 0.58

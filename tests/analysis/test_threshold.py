@@ -222,3 +222,12 @@ def test_a_kind_needs_its_counts_and_a_known_name():
         fit_threshold(stats, logical="X")
     with pytest.raises(ValueError, match="one of X, Y, Z"):
         fit_threshold(stats, logical="I")
+
+
+def test_small_codes_that_hide_a_crossing_are_named():
+    def counts(sigma, d):
+        rate = 0.5 / (1 + np.exp(1 - 2 * (sigma / 0.55 - 1) * d ** (2 / 3))) - {3: 0.02, 5: 0.008}.get(d, 0)
+        return Stats(point=Point(sigma=sigma, d=d), shots=10**6, errors=round(10**6 * rate))
+
+    with pytest.raises(NoThresholdError, match="cross near sigma=0.5.*Leave the smaller ones out"):
+        fit_threshold([counts(k / 1000, d) for d in range(3, 17, 2) for k in range(540, 571, 3)])

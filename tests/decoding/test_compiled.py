@@ -3,6 +3,7 @@ import shutil
 import subprocess
 import sys
 
+import pytest
 from helpers import ROOT
 
 from gkpcore import Point
@@ -67,3 +68,29 @@ for method in "exact", "matchgate", "auto", "bsv":
 """
     expected = Point.of(sigma=0.6, d=3, mapping="standard", side_info=True).run(0, 10).hex()
     assert python(script, ROOT, NUMBA_DISABLE_JIT="1") == [expected, expected, "True", "True"]
+
+
+TINY = "from gkpcore._compiled import compiled\n@compiled\ndef f(x): return x + 1\n"
+CALL = "from tiny import f; print(f(1), len(f.stats.cache_hits))"
+
+
+@pytest.mark.parametrize("ending", ["nbc", "nbi"])
+def test_a_damaged_cache_is_compiled_again_and_repaired(ending, tmp_path):
+    (tmp_path / "tiny.py").write_text(TINY)
+    python(CALL, tmp_path)
+    (file,) = tmp_path.rglob(f"*.{ending}")
+    file.write_bytes(file.read_bytes()[:40])
+    assert [python(CALL, tmp_path) for _ in range(2)] == [["2", "0"], ["2", "1"]]
+
+
+def test_a_cache_that_does_not_fit_stops_nothing(tmp_path):
+    (tmp_path / "tiny.py").write_text(TINY)
+    quota = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (100, 100));"
+    assert python(quota + CALL, tmp_path) == ["2", "0"]
+
+
+def test_two_kinds_of_cpu_share_no_file_of_the_cache(tmp_path):
+    (tmp_path / "tiny.py").write_text(TINY)
+    python(CALL, tmp_path)
+    python(CALL, tmp_path, NUMBA_CPU_NAME="generic")
+    assert len(list(tmp_path.rglob("*.nbi"))) == 2

@@ -4,13 +4,14 @@ import math
 
 import numpy as np
 import pytest
+import small_rates
 from scipy.stats import binom, ks_2samp, norm
 
 from gkpcore import Point, rare_failure_rate, simulate
 from gkpcore.rare import descent as descents
 from gkpcore.rare.descent import Descent
 from gkpcore.rare.logicals import light_logicals
-from gkpcore.rare.planted import Planted
+from gkpcore.rare.planted import planted as planted_for
 from gkpcore.rare.states import GKPErrors
 
 QUICK = {"workers": 1, "progress": False, "population": 32, "moves": 3, "relative_error": 0.15}
@@ -18,17 +19,6 @@ QUICK = {"workers": 1, "progress": False, "population": 32, "moves": 3, "relativ
 
 def agrees(estimate, truth):
     return abs(estimate.value - truth) < 3 * estimate.error <= 0.45 * estimate.value
-
-
-def summed_over_every_error(**settings):
-    point = Point.of(d=3, code="rotated", **settings)
-    code, errors = point.outer_code, np.indices((4,) * 9).reshape(9, -1).T
-    shots = point.shots_from_labels(errors)
-    syndromes = code.syndrome(shots.errors)
-    _, first, which = np.unique(syndromes @ 2 ** np.arange(8), return_index=True, return_inverse=True)
-    corrections = point.outer_decoder.decode(syndromes[first], shots.priors)
-    failed = code.logical_class(corrections[which] ^ shots.errors) > 0
-    return point.noise.gkp_probabilities()[errors[failed]].prod(axis=1).sum()
 
 
 @pytest.mark.parametrize(("d", "sigma", "exact"), [(3, 0.2, 1.0306261e-07), (4, 0.25, 1.5108935e-06)])
@@ -45,13 +35,30 @@ def test_matches_the_exact_rate_of_maximum_likelihood(d, sigma, exact):
 )
 def test_matches_a_sum_over_every_error(settings):
     estimate = rare_failure_rate(d=3, code="rotated", **settings, **QUICK)
-    assert agrees(estimate, summed_over_every_error(**settings))
+    assert agrees(estimate, small_rates.summed(Point.of(d=3, code="rotated", **settings)))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("code", "d", "lattice", "mapping", "r", "sigma"),
+    [
+        ("planar", 3, "rectangular", "biased", 1, 0.15),
+        ("planar", 3, "hexagonal", "standard", 1, 0.13),
+        ("rotated", 3, "rectangular", "xzzx", 1.25, 0.12),
+        ("rotated", 4, "hexagonal", "biased", 3, 0.09),
+        ("rotated", 5, "rectangular", "standard", 1, 0.17),
+    ],
+)
+def test_matches_exact_sums_where_ties_between_cosets_lead(code, d, lattice, mapping, r, sigma):
+    point = Point.of(code=code, d=d, lattice=lattice, mapping=mapping, r=r, sigma=sigma)
+    truth = small_rates.summed(point) if d < 5 else small_rates.enumerated(point, 10**6)
+    assert agrees(rare_failure_rate(**point.settings, **QUICK), truth)
 
 
 def test_the_chains_alone_give_the_rate_too(monkeypatch):
     monkeypatch.setattr(descents, "_TYPICAL_SHARE", 1e-30)
     estimate = rare_failure_rate(sigma=0.26, d=3, r=2, code="rotated", **QUICK)
-    assert agrees(estimate, summed_over_every_error(sigma=0.26, r=2))
+    assert agrees(estimate, small_rates.summed(Point.of(sigma=0.26, d=3, r=2, code="rotated")))
 
 
 def test_side_information_matches_counts_and_the_limit_of_small_sigma():
@@ -82,7 +89,7 @@ def test_proposals_change_shots_and_keep_their_density(noise):
 
 
 def test_planted_shots_have_the_density_that_they_claim(noise):
-    rng, planted = np.random.default_rng(0), Planted(noise)
+    rng, planted = np.random.default_rng(0), planted_for(noise)
     # The mean of T / (1 + T) under p is that of 1 / (1 + T) under q = p T, and both are bounded.
     under_p, under_q = (np.exp(planted.log_ratio(source.draw(rng, 10_000))) for source in (noise, planted))
     assert np.mean(under_p / (1 + under_p)) == pytest.approx(np.mean(1 / (1 + under_q)), abs=0.012)
@@ -91,7 +98,7 @@ def test_planted_shots_have_the_density_that_they_claim(noise):
 
 def test_planted_shots_find_the_diagonals_of_a_large_code():
     noise = Descent(Point.of(sigma=1, d=13, r=3)).noise(0.25)
-    rng, planted = np.random.default_rng(0), Planted(noise)
+    rng, planted = np.random.default_rng(0), planted_for(noise)
     states = planted.draw(rng, 200)
     _, _, p_y, p_z = noise.point.noise.gkp_probabilities()
     rate = np.mean(noise.fails(states) * np.exp(-planted.log_ratio(states)))

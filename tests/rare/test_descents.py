@@ -2,8 +2,11 @@
 
 import csv
 import io
+import itertools
 import json
+import multiprocessing
 import warnings
+from concurrent.futures import Future
 from dataclasses import replace
 
 import numpy as np
@@ -89,7 +92,7 @@ def test_a_lost_rung_is_run_again(finished, monkeypatch):
             self.calls += 1
             if self.calls % 7:
                 return super().submit(function, *arguments)
-            future = descents.Future()
+            future = Future()
             future.set_exception(OSError())
             return future
 
@@ -261,3 +264,44 @@ def test_the_command_takes_a_settings_file(finished, out, tmp_path, capsys):
     file.write_text("sigma: 0.3\nshots: 100\n")
     assert main(["rare", str(file), *FLAGS]) == 1
     assert "sets shots, which only a sweep takes" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("last", ["population", "rate", "memory", "version", "json_metadata"])
+def test_a_row_cut_anywhere_is_dropped_or_read_rightly_whichever_column_is_last(last, out):
+    table = pd.read_csv(out, dtype=str).head(2)
+    table.loc[1, ["population", "sigma", "json_metadata"]] = "12", *table.loc[0, ["sigma", "json_metadata"]]
+    table.loc[0, "population"], table.loc[1, "rate"] = "1", "1.234567e-12"
+    text = table[[*table.columns.drop(last), last]].to_csv(index=False, lineterminator="\n")
+
+    def read(text):
+        out.write_text(text)
+        ((_, by_sigma),) = read_populations([out]).items()
+        return {k: (x.rate, round(x.memory, 0)) for each in by_sigma.values() for k, x in each.items()}
+
+    whole = read(text)
+    assert read(text[:-1]) == whole
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        for cut in range(2, 14):
+            assert read(text[:-cut]).items() <= whole.items()
+
+
+def test_the_time_limit_ends_a_long_rung(monkeypatch):
+    ticks = itertools.count()
+    monkeypatch.setattr("time.monotonic", lambda: next(ticks) / 100)
+    with pytest.raises(ValueError, match="time ran out"):
+        rare_failure_rate(**RUN | {"sigma": 0.2, "moves": 10_000}, max_seconds=1)
+    assert next(ticks) < 500
+
+
+def test_the_time_limit_holds_for_a_scheduler_without_workers():
+    local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "scheduler_port": 0}
+    with LocalCluster(n_workers=0, **local) as cluster, pytest.raises(ConnectionError, match="no workers"):
+        rare_failure_rate(**RUN | {"workers": None}, scheduler=cluster, max_seconds=0.5, worker_timeout=1e6)
+
+
+def test_a_worker_of_a_multiprocessing_pool_starts_none_of_its_own(finished, monkeypatch):
+    monkeypatch.setitem(multiprocessing.current_process()._config, "daemon", True)
+    assert rare_failure_rate(**RUN | {"workers": None}) == finished[0]
+    with pytest.raises(ValueError, match="Use workers=1"):
+        rare_failure_rate(**RUN | {"workers": 2})

@@ -249,3 +249,23 @@ def test_a_file_system_without_locks_is_named_with_a_way_round(tmp_path, monkeyp
         sweep(**SETTINGS, shots=10, out=tmp_path / "runs.csv")
     monkeypatch.setenv("GKPCORE_NO_LOCK", "1")
     assert sweep(**SETTINGS, shots=10, out=tmp_path / "runs.csv") == expected(10)
+
+
+@pytest.mark.parametrize("last", ["shots", "errors", "decoder", "strong_id"])
+def test_a_cut_cell_is_a_torn_row_whichever_column_is_last(last, tmp_path):
+    path = tmp_path / "runs.csv"
+    sweep(sigma=0.7, d=2, shots=60, out=path, workers=1, progress=False)
+    table = pd.read_csv(path, dtype=str)
+    text = table[[*table.columns.drop(last), last]].to_csv(index=False, lineterminator="\n")
+    for cut, shots in (1, [60]), (2, []):
+        path.write_text(text[:-cut])
+        assert [stats.shots for stats in read_results(path)] == shots
+
+
+def test_a_file_system_without_flock_is_named_and_keeps_no_marker(tmp_path, monkeypatch):
+    def refuse(*_):
+        raise OSError(errno.ENOSYS, "Function not implemented")
+
+    monkeypatch.setattr("fcntl.flock", refuse)
+    with pytest.raises(ValueError, match="cannot lock files"):
+        sweep(sigma=0.7, d=2, shots=1, out=tmp_path / "runs.csv", workers=1)
