@@ -1,19 +1,25 @@
-"""What release 0.1 offered keeps working. `data/release-0.1.json` lists it, and is never edited."""
+"""What each release offered keeps working. The files `data/release-*.json` list it, and are never edited."""
 
 import functools
 import inspect
 import json
 import re
+import sys
 
 import pytest
+import yaml
 from helpers import ROOT
 
 import gkpcore
 from gkpcore.book import chapters
 from gkpcore.cli import main
 
-RELEASE = json.loads((ROOT / "tests/data/release-0.1.json").read_text())
-NAMES = RELEASE["public"] | RELEASE["imported by notebooks"]
+RELEASES = [json.loads(path.read_text(encoding="utf-8")) for path in ROOT.glob("tests/data/release-*.json")]
+
+
+def released(*sections):
+    """Return the distinct entries of all releases in these sections."""
+    return sorted({item for each in RELEASES for name in sections for item in each[name].items()}, key=str)
 
 
 def look_up(name):
@@ -54,11 +60,11 @@ def breaks(released, function):
     return broken
 
 
-@pytest.mark.parametrize("name", NAMES)
-def test_a_released_name_takes_the_same_calls(name):
+@pytest.mark.parametrize(("name", "signature"), released("public", "imported by notebooks"))
+def test_a_released_name_takes_the_same_calls(name, signature):
     found = look_up(name)
-    if NAMES[name]:
-        assert breaks(NAMES[name], found) == []
+    if signature:
+        assert breaks(signature, found) == []
 
 
 def test_a_changed_signature_is_noticed():
@@ -67,18 +73,29 @@ def test_a_changed_signature_is_noticed():
 
 
 def test_the_released_public_names_are_still_public():
-    released = {name.removeprefix("gkpcore:") for name in RELEASE["public"] if "." not in name}
-    assert len(released) == 16 and released <= set(gkpcore.__all__)
+    names = [name.split(":") for name, _ in released("public")]
+    assert len(RELEASES) >= 2 and len(names) > 100
+    assert all(name.split(".")[0] in sys.modules[module].__all__ for module, name in names)
 
 
-@pytest.mark.parametrize("command", RELEASE["flags"])
-def test_a_command_keeps_its_flags(command, capsys):
+@pytest.mark.parametrize(("command", "flags"), released("flags"))
+def test_a_command_keeps_its_flags(command, flags, capsys):
     with pytest.raises(SystemExit):
         main([command, "--help"])
-    assert set(RELEASE["flags"][command].split()) <= set(re.findall(r"-[-\w]+", capsys.readouterr().out))
+    assert set(flags.split()) <= set(re.findall(r"-[-\w]+", capsys.readouterr().out))
 
 
-@pytest.mark.parametrize("chapter", RELEASE["notebook parameters"])
-def test_a_chapter_keeps_its_parameters(chapter):
-    released = RELEASE["notebook parameters"][chapter].split()
-    assert set(released) <= set(chapters.parameters(chapters.find(chapter)))
+@pytest.mark.parametrize(("chapter", "names"), released("notebook parameters"))
+def test_a_chapter_keeps_its_parameters(chapter, names):
+    assert set(names.split()) <= set(chapters.parameters(chapters.find(chapter)))
+
+
+def test_a_released_file_of_rare_rates_opens_whole_and_warns_of_its_method():
+    with pytest.warns(UserWarning, match="method of gkpcore 0.1"):
+        _, log = gkpcore.plot_results([], rare=ROOT / "tests/data/rare-version-1.csv").axes
+    assert log.containers[0][0].get_ydata().tolist() == pytest.approx([0.006449143625, 0.01710577125])
+
+
+def test_the_version_is_new_and_can_be_cited():
+    citation = yaml.safe_load((ROOT / "CITATION.cff").read_text(encoding="utf-8"))
+    assert citation["version"] == gkpcore.__version__ != "0.1.0"
