@@ -9,7 +9,7 @@ BIN := .venv/$(SCRIPTS)
 LOWEST := _build/lowest
 READY := .venv/.ready
 
-.PHONY: book lab test test-lowest lint data lock
+.PHONY: book lab test test-quick test-lowest lint data lock
 
 book: $(READY)  ## Build the book into _build/html. REPOSITORY=URL adds links to it, Binder and Colab.
 	$(BIN)/gkpcore book $(if $(REPOSITORY),--repository "$$REPOSITORY")
@@ -20,6 +20,9 @@ lab: $(READY)  ## Open copies of the chapters in JupyterLab.
 test: $(READY)  ## Run the tests. The browser's are skipped unless Chromium is installed.
 	$(BIN)/python -c "import gkpcore; gkpcore.simulate(sigma=0.5, d=8, shots=1)"  # Compile once, not in each process.
 	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist loadfile
+
+test-quick: $(READY)  ## Run the tests that are not marked slow.
+	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist loadfile -m "not slow"
 
 test-lowest:  ## Run the library's tests on the lowest versions that pyproject.toml allows. Needs uv.
 	uv venv -q --clear --python 3.11 $(LOWEST)

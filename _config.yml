@@ -36,6 +36,7 @@ sphinx:
     html_theme_options:
       home_page_in_toc: true
       navbar_persistent: []
+    myst_enable_extensions: [colon_fence, dollarmath, html_image, linkify, substitution, tasklist]
     myst_heading_anchors: 3
     napoleon_use_ivar: true
     nb_execution_raise_on_error: true

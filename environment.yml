@@ -2,7 +2,7 @@
 name: gkpcore
 channels: [conda-forge, nodefaults]
 dependencies:
-  - python>=3.11,<3.15  # The pinned NumPy has no wheel for later versions.
+  - python=3.12  # Any from 3.11 to 3.14 will do, but Binder reads only this form.
   - pip
   - pip:
       - -r requirements.txt

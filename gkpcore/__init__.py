@@ -20,6 +20,7 @@ The rest is speed (``decoding/kernel``), bookkeeping (``results``, ``sweeps``), 
 from typing import TYPE_CHECKING, Any
 
 from gkpcore import _compat
+from gkpcore._version import __version__ as __version__
 from gkpcore.analysis.bounds import hashing_bound
 from gkpcore.analysis.estimates import Estimate
 from gkpcore.analysis.series import split_series
@@ -38,7 +39,6 @@ from gkpcore.sweeps.run import sweep
 if TYPE_CHECKING:
     from gkpcore.plotting import plot_results
 
-__version__ = "0.1.0"
 __all__ = [
     "Decoder",
     "Decoding",

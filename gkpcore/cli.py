@@ -105,7 +105,7 @@ def _book(args: argparse.Namespace) -> None:
 def _lab(args: argparse.Namespace) -> None:
     from gkpcore.book.launch import open_lab
 
-    if status := open_lab(args.out):
+    if status := open_lab(args.out, args.passed_on):
         raise ChildProcessError(f"JupyterLab ended with status {status}: see its message above.")
 
 
@@ -240,7 +240,7 @@ def _parser() -> argparse.ArgumentParser:
     add = command("book", _book, "build the book")
     add("--out", default="_build/html", help="its folder (default: %(default)s)")
     add("--repository", metavar="URL", help="link the pages to this GitHub repository, Binder and Colab")
-    add = command("lab", _lab, "open copies of the chapters in JupyterLab")
+    add = command("lab", _lab, "open copies of the chapters in JupyterLab, which gets any other options")
     add(
         "--out", default="gkpcore-runs/lab", help="their folder; copies in it are kept (default: %(default)s)"
     )
@@ -301,7 +301,11 @@ def main(argv: Sequence[str] | None = None) -> int:
     warnings.formatwarning = lambda message, *_, **__: f"gkpcore: warning: {message}\n"
     # argparse would take a list that starts with a minus sign for a flag, but not after a space.
     words = sys.argv[1:] if argv is None else argv
-    args = _parser().parse_args([f" {word}" if re.match(r"-[\d.]", word) else word for word in words])
+    parser = _parser()
+    args, unknown = parser.parse_known_args([f" {w}" if re.match(r"-[\d.]", w) else w for w in words])
+    args.passed_on = [word for word in unknown if word != "--"]
+    if unknown and args.action is not _lab:
+        parser.error(f"unrecognized arguments: {' '.join(unknown)}")
     if isinstance(sys.stdout, io.TextIOWrapper):  # Not every terminal can show a sigma.
         sys.stdout.reconfigure(errors="replace")
     try:
@@ -310,6 +314,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         advice = "Finished shots are saved: run the same command to go on."
         if args.action is _rare and not args.out:
             advice = "Nothing is saved without --out."
+        elif args.action not in (_sweep, _rare, _run):
+            advice = ""
         print(f"\ngkpcore: interrupted. {advice}", file=sys.stderr)
         return 130
     except (ValueError, OSError, MemoryError, ModuleNotFoundError) as error:

@@ -11,6 +11,8 @@ from helpers import ROOT
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
+from gkpcore._version import describe
+
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
 
 
@@ -39,6 +41,8 @@ def test_the_pinned_versions_satisfy_pyproject(platform):
 
 def test_no_platform_is_asked_for_a_wheel_that_it_lacks():
     assert not {"pymatching", "stim"} & pins_on("linux", "aarch64").keys()
+    (matching,) = (each for each in map(Requirement, PROJECT["dependencies"]) if each.name == "pymatching")
+    assert not matching.marker.evaluate({"python_version": "3.15"})
     assert pins_on("darwin", "x86_64")["numba"].startswith("0.62.")
 
 
@@ -54,7 +58,7 @@ def test_a_version_that_is_known_to_fail_is_ruled_out(name, faulty):
 def test_environment_yml_agrees_with_pyproject():
     python, _, pip = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
     # Without a ceiling conda takes the newest Python, and pip then compiles the pinned NumPy from source.
-    assert python == f"python{PROJECT['requires-python']},<3.15"
+    assert re.fullmatch(r"python=3\.1[1-4]", python)  # Binder reads no other form.
     assert "nodefaults" in yaml.safe_load((ROOT / "environment.yml").read_text())["channels"]
     pins, package = pip["pip"]
     assert (ROOT / pins.removeprefix("-r ")).exists()
@@ -82,6 +86,7 @@ def test_a_wheel_carries_the_book_and_runs_a_chapter_outside_the_checkout(tmp_pa
     subprocess.run(command, check=True, capture_output=True)
     zipfile.ZipFile(next(tmp_path.glob("*.whl"))).extractall(site := tmp_path / "site")
     assert {path.name.split("-")[0] for path in site.iterdir()} == {"gkpcore"}
+    assert (site / "gkpcore/commit.txt").read_text() == describe()
     source = site / "gkpcore" / "book" / "source"
     for path in [*ROOT.glob("_*.yml"), *ROOT.glob("book/*.*"), *ROOT.glob("book/[!.]*/*.*")]:
         assert (source / path.relative_to(ROOT)).read_bytes() == path.read_bytes()

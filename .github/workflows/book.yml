@@ -8,6 +8,11 @@ on:
 permissions:
   contents: read
 
+# A newer push stops an older run, which could otherwise end later and overwrite the site.
+concurrency:
+  group: book-${{ github.ref }}
+  cancel-in-progress: true
+
 jobs:
   check:
     runs-on: ubuntu-latest
@@ -34,7 +39,6 @@ jobs:
     if: github.event_name == 'push'
     needs: check
     runs-on: ubuntu-latest
-    concurrency: pages
     permissions:
       pages: write
       id-token: write
@@ -50,7 +54,6 @@ jobs:
     if: github.event_name == 'push'
     needs: check
     runs-on: ubuntu-latest
-    concurrency: notebooks
     permissions:
       contents: write
     steps:

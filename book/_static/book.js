@@ -1,15 +1,55 @@
 // A click on a figure, or Enter, shows it at full size. Another click, or Escape, closes it.
-document.addEventListener("DOMContentLoaded", () => {
+function letFiguresEnlarge() {
   const dialog = Object.assign(document.createElement("dialog"), { className: "gkp-enlarged" });
-  dialog.onclick = () => dialog.close();
-  dialog.onkeydown = (event) => event.key === "Escape" && dialog.close(); // Sphinx cancels the key's default.
+  dialog.addEventListener("click", () => dialog.close());
+  dialog.addEventListener("keydown", (event) => {
+    if (event.key === "Escape") dialog.close(); // Sphinx cancels the key's default.
+  });
   document.body.append(dialog);
   for (const image of document.querySelectorAll(".cell_output img")) {
     image.tabIndex = 0;
-    image.onclick = () => {
+    image.addEventListener("click", () => {
       dialog.replaceChildren(Object.assign(new Image(), { src: image.src, alt: image.alt }));
       dialog.showModal();
+    });
+    image.addEventListener("keydown", (event) => {
+      if (event.key === "Enter") image.click();
+    });
+  }
+}
+
+// A page is printed in the light theme, with all its folded cells open.
+function prepareForPrinting() {
+  const root = document.documentElement;
+  let restore = () => {};
+  addEventListener("beforeprint", () => {
+    const theme = root.dataset.theme;
+    const folded = [...document.querySelectorAll("article details:not([open])")];
+    root.dataset.theme = "light";
+    folded.forEach((cell) => (cell.open = true));
+    restore = () => {
+      root.dataset.theme = theme;
+      folded.forEach((cell) => (cell.open = false));
     };
-    image.onkeydown = (event) => event.key === "Enter" && image.click();
+  });
+  addEventListener("afterprint", () => restore());
+}
+
+// Search results quote a page's source, where formulas are still LaTeX. These become plain text.
+const SYMBOLS = {
+  alpha: "α", approx: "≈", chi: "χ", Delta: "Δ", eta: "η", ge: "≥", infty: "∞", kappa: "κ", le: "≤", mu: "μ",
+  nu: "ν", perp: "⊥", pi: "π", pm: "±", sigma: "σ", sqrt: "√", sum: "Σ", times: "×", xi: "ξ", ln: "ln", log: "log",
+};
+function plainFormulas(text) {
+  const plain = (formula) => formula.replace(/\\([A-Za-z]+|.)/g, (_, name) => SYMBOLS[name] ?? "").replace(/[{}]/g, "");
+  return text.replace(/\\\[.*?\\\]/gs, " ").replace(/\\\((.*?)\\\)/gs, (_, formula) => plain(formula));
+}
+
+document.addEventListener("DOMContentLoaded", () => {
+  letFiguresEnlarge();
+  prepareForPrinting();
+  if (typeof Search !== "undefined") {
+    const htmlToText = Search.htmlToText;
+    Search.htmlToText = (...page) => plainFormulas(htmlToText(...page));
   }
 });

@@ -3,19 +3,26 @@
 Both work in a fresh temporary folder, so no page can be stale, and the source is never written to.
 """
 
+import base64
+import itertools
 import json
+import os
 import re
 import shutil
 import subprocess
 import sys
 import tempfile
 from collections.abc import Mapping
+from functools import partial
 from pathlib import Path
+from typing import Any
+from urllib.parse import unquote
 
 import loky
 import yaml
 
 from gkpcore._settings import check_keys
+from gkpcore._version import stamp
 from gkpcore.book import data, data_check, launch
 from gkpcore.book.chapters import chapters, execute, find, parameters, require_toolchain, typed
 from gkpcore.experiment import simulate
@@ -57,6 +64,7 @@ def _tidy(notebook: Path, *, alone: bool = False, repository: str | None = None)
     """
     content = json.loads(notebook.read_text(encoding="utf-8"))
     content["metadata"].pop("papermill", None)
+    content["metadata"]["gkpcore"] = stamp()
     for cell in content["cells"]:
         if cell["cell_type"] == "code":
             cell["outputs"] = [out for out in cell["outputs"] if not _is_progress(out)]
@@ -67,6 +75,32 @@ def _tidy(notebook: Path, *, alone: bool = False, repository: str | None = None)
             cell["source"] = _without_links(cell["source"])
     if repository:
         content["cells"].insert(1, launch.install_cell(repository))
+    notebook.write_text(json.dumps(content), encoding="utf-8")
+
+
+def _bring_files(notebook: Path, home: Path) -> None:
+    """Put beside a staged notebook its pasted pictures, and the files in its `home` that it links to."""
+    folder = notebook.parent / "files"
+    numbers = itertools.count()
+
+    def relinked(attachments: Mapping[str, Any], link: re.Match[str]) -> str:
+        name = unquote(link[2]).removeprefix("attachment:")
+        if name in attachments:
+            content = base64.b64decode("".join(next(iter(attachments[name].values()))))
+        elif os.path.isfile(home / name):
+            content = (home / name).read_bytes()
+        else:
+            return link[0]
+        copy = folder / str(next(numbers)) / re.sub(r"[^\w.-]", "_", Path(name).name)
+        copy.parent.mkdir(parents=True)
+        copy.write_bytes(content)
+        return link[1] + copy.relative_to(notebook.parent).as_posix()
+
+    content = json.loads(notebook.read_text(encoding="utf-8"))
+    for cell in content["cells"]:
+        if cell["cell_type"] == "markdown":
+            relink = partial(relinked, cell.pop("attachments", None) or {})
+            cell["source"] = re.sub(r'(\]\(|<img [^>]*?src=")([^)"\s]+)', relink, "".join(cell["source"]))
     notebook.write_text(json.dumps(content), encoding="utf-8")
 
 
@@ -92,18 +126,10 @@ def clear_pages(site: Path) -> None:
             (site / "book" / f"{name}.html").unlink(missing_ok=True)
 
 
-def _render(stage: Path, out: Path) -> Path:
-    command = [
-        sys.executable,
-        "-c",
-        "from jupyter_book.cli.main import main; main()",
-        "build",
-        str(stage),
-        "--all",
-        "-W",
-        "--keep-going",
-        "-q",
-    ]
+def _render(stage: Path, out: Path, *, strict: bool = True) -> Path:
+    """Make the pages. If `strict`, a warning is an error."""
+    command = [sys.executable, "-c", "from jupyter_book.cli.main import main; main()", "build", str(stage)]
+    command += ["--all", "-q", *(["-W", "--keep-going"] if strict else [])]
     result = subprocess.run(command, capture_output=True, text=True, check=False)
     if result.returncode:
         lines = result.stderr.partition("Traceback")[0].strip() or result.stderr.strip().splitlines()[-1]
@@ -145,7 +171,12 @@ def build_book(out: PathLike, repository: str | None = None) -> Path:
                 print(check.result(), flush=True)
             finally:
                 pool.shutdown(kill_workers=True)  # After a failure, do not wait for the rest.
-        return _render(stage, folder)
+        first_page = _render(stage, folder)
+    if repository:
+        for notebook in (folder / "_sources").glob("*.ipynb"):
+            linked = launch.with_links_to(repository, notebook.read_text(encoding="utf-8"))
+            notebook.write_text(linked, encoding="utf-8")
+    return first_page
 
 
 def _is_rerun(notebook: Path) -> bool:
@@ -183,4 +214,5 @@ def run_chapter(chapter: str, values: Mapping[str, str], out: PathLike | None = 
             if page.stem != "references":
                 page.unlink()
         _tidy(Path(shutil.copyfile(notebook, stage / "index.ipynb")), alone=True)
-        return notebook, _render(stage, folder)
+        _bring_files(stage / "index.ipynb", source.parent)
+        return notebook, _render(stage, folder, strict=False)

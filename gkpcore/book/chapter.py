@@ -13,6 +13,10 @@ from gkpcore.book import data, parameters
 from gkpcore.book.typography import in_markdown
 
 _BANNER = "border-left: 4px solid #E69F00; padding: 0.4em 0.8em"
+WITHHELD = (
+    "*A conclusion is left out here, because the data of this version of gkpcore do not support it. The "
+    "tables and figures are computed from that data. `gkpcore lab --out NEW_FOLDER` gives the current text.*"
+)
 
 
 def _markdown(text: str) -> dict[str, str]:
@@ -25,16 +29,18 @@ def _in_words(value: Any) -> str:
 
 
 def guarded(text: str, *checks: Any) -> str:
-    """Return a conclusion, or raise unless every one of its checks on the data holds."""
+    """Return a conclusion if all its checks on the data hold. If not, stop a build, or return a notice."""
     if not checks:
         raise TypeError("A conclusion needs at least one check on the data.")
-    for number, holds in enumerate(checks, 1):
-        if not holds:
-            raise ValueError(
-                f'The data no longer support "{textwrap.shorten(text, 90)}": its check {number} of '
-                f"{len(checks)} fails. Rewrite the conclusion and its checks."
-            )
-    return text
+    failed = [number for number, holds in enumerate(checks, 1) if not holds]
+    if not failed:
+        return text
+    if os.environ.get(data.BUILDING):
+        raise ValueError(
+            f'The data no longer support "{textwrap.shorten(text, 90)}": its check {failed[0]} of '
+            f"{len(checks)} fails. Rewrite the conclusion and its checks."
+        )
+    return WITHHELD
 
 
 class Chapter:
@@ -61,11 +67,16 @@ class Chapter:
         one: str = "",
         many: str = "",
         optional: str = "",
+        required: str = "",
     ) -> None:
         """Check the parameters as `parameters.read` does, but leave `many` as lists. Announce a rerun."""
         written = {"results": None, **written_for}
+        if written.get("shots") is not None:
+            required += " shots"
+        for name in f"{one} {many}".split():
+            written.setdefault(name, namespace.get(name))
         for values in namespace, written:
-            parameters.read(values, one=one, many=many, optional=optional)
+            parameters.read(values, one=one, many=many, optional=optional, required=required)
             for name in many.split():
                 if not isinstance(values[name], list | None):
                     values[name] = [values[name]]

@@ -1,6 +1,7 @@
 """The chapters: list them and their parameters, and execute one with papermill."""
 
 import ast
+import importlib.metadata
 import importlib.util
 import json
 import logging
@@ -21,12 +22,13 @@ from gkpcore.sweeps.values import count, number
 
 def require_toolchain() -> None:
     """Raise unless the extra ``book`` is installed."""
-    if missing := [
-        name
-        for name in ("papermill", "jupyter_book", "ipykernel", "mpmath")
-        if not importlib.util.find_spec(name)
-    ]:
-        raise ValueError(f'The book needs {missing[0]}. Install the extra "book": pip install ".[book]"')
+    remedy = 'Install the extra "book": pip install ".[book]"'
+    for name in "papermill", "jupyter_book", "ipykernel", "mpmath":
+        if not importlib.util.find_spec(name):
+            raise ValueError(f"The book needs {name}. {remedy}")
+    version = importlib.metadata.version("jupyter-book")
+    if not version.startswith("1."):
+        raise ValueError(f"The book needs Jupyter Book 1, and this is {version}. {remedy}")
 
 
 def chapters() -> dict[str, Path]:
@@ -118,6 +120,7 @@ def execute(
 ) -> None:
     """Run a notebook into `target`. With `live`, pass on what it prints, such as its progress."""
     import papermill
+    from nbclient.exceptions import DeadKernelError
 
     logging.getLogger("papermill").setLevel(logging.ERROR)
     streams = {"stdout_file": sys.stdout, "stderr_file": sys.stderr} if live else {}
@@ -137,6 +140,11 @@ def execute(
                 extra_arguments=["--IPKernelApp.log_level=CRITICAL"],
                 **streams,
             )
+    except DeadKernelError:
+        raise ChildProcessError(
+            f"The kernel of {notebook.stem} was killed, perhaps for lack of memory. Finished shots are "
+            f"saved, and {target} has the cells that ran. Run it again with smaller codes."
+        ) from None
     except papermill.PapermillExecutionError as error:
         cause = error.evalue if error.ename == "ValueError" else f"{error.ename}: {error.evalue}"
         raise ValueError(f"Chapter {notebook.stem} stopped in cell {error.exec_count}. {cause}") from None

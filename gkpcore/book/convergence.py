@@ -16,6 +16,7 @@ from tqdm import tqdm
 from gkpcore._types import Floats
 from gkpcore.analysis import posterior
 from gkpcore.analysis.estimates import Estimate
+from gkpcore.analysis.posterior import UNSEEN_LOSS as UNSEEN_LOSS
 from gkpcore.book import data, paper
 from gkpcore.decoding.decoder import REVISIONS
 from gkpcore.experiment import Point
@@ -24,7 +25,6 @@ from gkpcore.results.record import Record
 
 PUBLISHED = data.DATA / "posteriors.jsonl"
 REFERENCE_CHI = 192
-UNSEEN_LOSS = 0.1  # Shots that all agree still leave an error: that of one more, which costs this much.
 # The book's largest contraction near a crossing, where `auto` is often unsure, and the shots that judge it.
 LARGEST, LARGEST_SHOTS = Point.of(sigma=0.57, d=49, r=3, code="rotated", seed=1), 400
 _STEP = 10
@@ -145,14 +145,14 @@ class Convergence:
         before, after = (
             posterior.chosen(self.references[r, d], self.outcomes[r, d, chi]) for chi in (small, large)
         )
-        return Estimate.of(after - before)
+        return posterior.mean_loss(after - before)
 
     def mean_over_chi(self) -> dict[tuple[float, int], Estimate]:
         """Return the extra failures averaged over χ, shot by shot, as a measure of difficulty."""
         result = {}
         for key, p in self.references.items():
             chosen = [posterior.chosen(p, o) for other, o in self.outcomes.items() if other[:2] == key]
-            result[key] = Estimate.of(p.max(axis=1) - np.mean(chosen, axis=0))
+            result[key] = posterior.mean_loss(p.max(axis=1) - np.mean(chosen, axis=0))
         return result
 
 

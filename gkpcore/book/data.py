@@ -25,6 +25,7 @@ from gkpcore.sweeps.values import is_none, numbers, optional_number
 _INSTALLED = Path(__file__).with_name("source")
 SOURCE = _INSTALLED if _INSTALLED.is_dir() else Path(__file__).parents[2]
 DATA = SOURCE / "book" / "data"
+SEED = 1  # Of all that is stored.
 BUILDING = "GKPCORE_BUILDING"  # Set while the book is built, which must never start a simulation.
 # The settings files whose shots `make data` puts into published.csv.
 CAMPAIGNS = (
@@ -42,6 +43,11 @@ CAMPAIGNS = (
 _ANY_THRESHOLD = "0.40:0.68:0.02, 0.53:0.61:0.02"
 
 
+def current(point: Point) -> Point:
+    """Return the point with the present revision of its decoder."""
+    return replace(point, revision=REVISIONS[point.decoder])
+
+
 @cache
 def published() -> dict[str, Record]:
     """Return the published records, by the strong_id of the point that each one serves.
@@ -51,7 +57,7 @@ def published() -> dict[str, Record]:
     found: dict[str, Record] = {}
     records = read_records(DATA / "published.csv").values()
     for record in sorted(records, key=lambda record: (record.stats().shots, record.point.revision)):
-        point = replace(record.point, revision=REVISIONS[record.point.decoder])
+        point = current(record.point)
         found[point.strong_id] = Record(point, list(record.distinct(MAX_SHOTS)))
     return found
 
@@ -171,10 +177,15 @@ def counts(*, shots: Any = None, results: PathLike = "gkpcore-results.csv", **se
     results : path
         The results file for shots that are not stored.
     **settings
-        Those of `sweep`. Without `sigma`, the points span the threshold. Without `chi`, the decoder
-        ``bsv`` has the paper's.
+        Those of `sweep`, but the `seed` is 1 by default. Without `sigma`, the points span the threshold.
+        Without `chi`, the decoder ``bsv`` has the paper's.
+
+    Returns
+    -------
+    list of Stats
     """
-    return [record.stats() for record in records(points(**settings), shots, results).values()]
+    found = records(points(**{"seed": SEED} | settings), shots, results)
+    return [record.stats() for record in found.values()]
 
 
 def point(**settings: Any) -> Point:

@@ -128,7 +128,7 @@ def verify_rare(rates: Iterable[RareRate]) -> str:
     for side_info in {rate.point.side_info for rate in rates}:
         alike = [rate for rate in rates if rate.point.side_info == side_info]
         rate = min(alike, key=lambda rate: (rate.point.d, rate.populations[0].seconds))
-        descent = Descent.of(replace(rate.point, seed=rare_data.SEED), rare_data.POPULATION, MOVES)
+        descent = Descent.of(replace(rate.point, seed=data.SEED), rare_data.POPULATION, MOVES)
         sigmas = (rate.point.sigma,)
         population, passed = start(descent, 0, sigmas)
         while not passed:

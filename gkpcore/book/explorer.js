@@ -24,20 +24,35 @@ for (const root of document.querySelectorAll(".gkp-explorer:not([data-ready])"))
     return values;
   };
 
-  // Each menu offers what the ones before it leave, and hides when that is no choice.
+  // Each menu offers what the ones before it leave. What the reader chose last is kept for when it is
+  // there again. Meanwhile the nearest choice stands in for it, and a notice says so.
+  const wanted = { code: series[0].code, info: series[0].info, r: "2" };
+  const distanceFromWanted = {
+    code: () => 0,
+    info: (name) => {
+      const [ours, theirs] = [name, wanted.info].map((text) => text.split(", "));
+      const unshared = [...ours, ...theirs].filter((word) => !ours.includes(word) || !theirs.includes(word));
+      return unshared.length + (unshared.includes("side information") ? 10 : 0);
+    },
+    r: (ratio) => Math.abs(ratio - wanted.r),
+  };
   const chosenSeries = () => {
     let left = series;
-    for (const name of ["code", "r", "info"]) {
+    const missing = [];
+    for (const name of ["code", "info", "r"]) {
       const menu = control(name);
       const values = [...new Set(left.map((s) => s[name]))];
       if (values.join() !== [...menu.options].map((option) => option.value).join()) {
-        const kept = menu.value;
         menu.replaceChildren(...values.map((value) => new Option(value)));
-        if (values.includes(kept)) menu.value = kept;
       }
-      menu.parentElement.hidden = values.length < 2;
+      const nearest = [...values].sort((a, b) => distanceFromWanted[name](a) - distanceFromWanted[name](b));
+      menu.value = values.includes(wanted[name]) ? wanted[name] : nearest[0];
+      if (menu.value !== wanted[name]) missing.push(name === "r" ? `r = ${wanted.r}` : `"${wanted[name]}"`);
       left = left.filter((s) => s[name] === menu.value);
     }
+    find(".gkp-notice").textContent = missing.length
+      ? `There are no results here for ${missing.join(" and ")}. The nearest are shown.`
+      : "";
     return left[0];
   };
 
@@ -49,13 +64,13 @@ for (const root of document.querySelectorAll(".gkp-explorer:not([data-ready])"))
       place.replaceChildren();
       for (const d of distances) {
         const box = Object.assign(document.createElement("input"), { type: "checkbox", name: `d${d}` });
-        box.checked = !unticked.has(d);
         box.style.accentColor = colours[d];
         box.oninput = () => (box.checked ? unticked.delete(d) : unticked.add(d));
         place.appendChild(document.createElement("label")).append(box, ` d = ${d}`);
         place.append(" ");
       }
     }
+    for (const d of distances) control(`d${d}`).checked = !unticked.has(d);
     return distances.filter((d) => !unticked.has(d));
   };
 
@@ -113,7 +128,7 @@ for (const root of document.querySelectorAll(".gkp-explorer:not([data-ready])"))
     if (fit) {
       draw(svg, "line", { x1: x(fit[0]), x2: x(fit[0]), y1: 22, y2: 295, stroke: "black", class: "gkp-threshold" });
       const name = fit[2] ? "small codes cross at" : "threshold";
-      label(svg, 510, 15, `${name} ${fit[0].toFixed(3)} ± ${fit[1].toFixed(3)}`, "end");
+      label(svg, 510, 15, `${name} ${fit[1]}`, "end");
     }
     if (first < level && level < last) {
       draw(svg, "line", { x1: x(level), x2: x(level), y1: 22, y2: 295, stroke: "#777", "stroke-dasharray": "4 4" });
@@ -171,8 +186,31 @@ for (const root of document.querySelectorAll(".gkp-explorer:not([data-ready])"))
     drawCurves(chosen, offerDistances(chosen), sigma);
     drawPlane(chosen, sigma);
   };
-  find("form").oninput = update;
-  chosenSeries();
-  if ([...control("r").options].some((option) => option.value === "2")) control("r").value = "2";
-  update();
+
+  // On the site, the address holds the view, so that it can be reloaded and shared. Jupyter's is not ours.
+  const onSite = Boolean(root.closest(".bd-article"));
+  const writeAddress = () => {
+    const view = new URLSearchParams({ ...wanted, sigma: control("sigma").value });
+    for (const name of ["log", "zoom"]) if (control(name).checked) view.set(name, 1);
+    if (unticked.size) view.set("hide", [...unticked].join());
+    history.replaceState(null, "", `?${view}`);
+  };
+  const readAddress = () => {
+    const view = new URLSearchParams(onSite ? location.search : "");
+    for (const name of Object.keys(wanted)) wanted[name] = view.get(name) ?? wanted[name];
+    control("sigma").value = view.get("sigma") ?? control("sigma").defaultValue;
+    for (const name of ["log", "zoom"]) control(name).checked = view.has(name);
+    unticked.clear();
+    for (const d of view.get("hide")?.split(",") ?? []) unticked.add(Number(d));
+    update();
+  };
+
+  find("form").oninput = ({ target }) => {
+    if (target.name in wanted) wanted[target.name] = target.value;
+    update();
+    if (onSite) writeAddress();
+  };
+  wanted.r = chosenSeries().r;
+  addEventListener("pageshow", readAddress);
+  readAddress();
 }

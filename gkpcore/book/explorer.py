@@ -9,8 +9,10 @@ from typing import Any
 import numpy as np
 
 from gkpcore.analysis.drift import is_premature
+from gkpcore.analysis.estimates import Estimate
 from gkpcore.analysis.series import phrases, split_series
 from gkpcore.analysis.threshold import ThresholdFit, threshold_or_reason
+from gkpcore.book import data
 from gkpcore.experiment import Point, Stats
 from gkpcore.lattice import pauli_of_coordinates
 from gkpcore.noise import MAPPINGS, squeezing_db
@@ -25,17 +27,18 @@ _PAGE = """
 <div class="gkp-explorer">
   <style>
     .gkp-explorer label {{ margin: 0.2em 0.9em 0.2em 0; white-space: nowrap; }}
-    .gkp-explorer label[hidden] {{ display: none; }}
+    .gkp-explorer .gkp-notice {{ font-size: 0.9em; font-weight: bold; }}
     .gkp-explorer select {{ max-width: 62vw; }}
     .gkp-explorer .gkp-panes {{ display: flex; flex-wrap: wrap; gap: 0 1em; }}
     .gkp-explorer svg {{ display: block; width: 100%; background: white; font-size: 13px; }}
     .gkp-explorer p {{ min-height: 3em; margin: 0.3em 0; font-size: 0.9em; }}
   </style>
-  <form><label>code <select name="code"></select></label> <label>ratio <select name="r"></select></label>
-    <label>variant <select name="info"></select></label>
+  <form autocomplete="off"><label>code <select name="code"></select></label>
+    <label>variant <select name="info"></select></label> <label>ratio <select name="r"></select></label>
     <label>σ <input type="range" name="sigma" min="0.3" max="0.7" step="0.01" value="0.54"></label><br>
     <span class="gkp-distances"></span> <label><input type="checkbox" name="log"> logarithmic</label>
     <label><input type="checkbox" name="zoom"> zoom to the crossing</label></form>
+  <div class="gkp-notice" role="status"></div>
   <div class="gkp-panes">
     <div style="flex: 520 1 340px">
       <svg class="gkp-curves" viewBox="0 0 520 340" role="group" aria-label="Error rates by sigma"></svg>
@@ -71,6 +74,25 @@ def _plane(point: Point) -> dict[str, Any]:
     }
 
 
+def _fit(counted: Sequence[Stats]) -> list[Any] | None:
+    """Return the crossing as a number and in words, and whether it is only one of small codes."""
+    fit = threshold_or_reason(counted)
+    if not isinstance(fit, ThresholdFit):
+        return None
+    return [fit.sigma_c, f"{Estimate(fit.sigma_c, fit.widened_error):.3f}", is_premature(counted, fit)]
+
+
+def stored_series(shown: Sequence[Stats]) -> list[Stats]:
+    """Return the stored series that `shown` lacks, of those with a named lattice and no fixed χ."""
+
+    def series_of(point: Point) -> Point:
+        return replace(point, sigma=0, d=0, seed=0)
+
+    have = {series_of(entry.point) for entry in shown}
+    records = [record for record in data.published().values() if series_of(record.point) not in have]
+    return [x.stats() for x in records if isinstance(x.point.lattice, str) and x.point.chi is None]
+
+
 def _series(series: Sequence[Stats], rare: dict[Point, RareRate]) -> dict[str, Any]:
     point, counted = series[0].point, [s for s in series if s.shots]
     words = phrases(series)
@@ -78,7 +100,6 @@ def _series(series: Sequence[Stats], rare: dict[Point, RareRate]) -> dict[str, A
         del words["decoder"]
     others = [text for name, text in words.items() if name not in ("r", "code", "mapping")]
     rates = [rare[key] for s in series if (key := replace(s.point, seed=0)) in rare]
-    fit = threshold_or_reason(counted)
     return {
         "code": point.code,
         "r": f"{point.r:g}",
@@ -87,9 +108,7 @@ def _series(series: Sequence[Stats], rare: dict[Point, RareRate]) -> dict[str, A
             [s.d, s.sigma, s.errors, s.shots, *_short(s.confidence_interval()), s.unsure] for s in counted
         ],
         "rare": [[rate.point.d, rate.point.sigma, *_short(rate.estimate)] for rate in rates],
-        "fit": [*_short([fit.sigma_c, fit.widened_error]), is_premature(counted, fit)]
-        if isinstance(fit, ThresholdFit)
-        else None,
+        "fit": _fit(counted),
         "plane": _plane(point),
     }
 
@@ -98,12 +117,16 @@ def markup(stats: Sequence[Stats], rare: Iterable[RareRate] = ()) -> str:
     """Return the explorer of these counts and `rare` rates as self-contained HTML."""
     rates = {rate.point: rate for rate in rare}
     everything = [*stats, *(rate.no_counts for rate in rates.values())]
-    content = {
+    content: dict[str, Any] = {
         "series": [_series(series, rates) for series in split_series(everything)],
         "colours": {d: distance_style(d)["color"] for d in sorted({s.d for s in everything})},
         "paulis": PAULI_COLOURS,
         "reach": _REACH,
     }
+    # The menus offer the series in this order, which starts with the paper's.
+    content["series"].sort(
+        key=lambda s: (s["code"], not s["info"].startswith(_MAPPINGS["biased"]), s["info"])
+    )
     script = Path(__file__).with_suffix(".js").read_text(encoding="utf-8")
     return _PAGE.format(
         data=json.dumps(content, separators=(",", ":")).replace("<", "\\u003c"), script=script

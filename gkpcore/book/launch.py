@@ -2,12 +2,14 @@
 
 import importlib.util
 import re
-import shutil
 import subprocess
 import sys
+from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from gkpcore._version import commit
 from gkpcore.book import data
 from gkpcore.results.file import PathLike
 
@@ -55,7 +57,7 @@ def install_cell(repository: str) -> dict[str, Any]:
     source = (
         "import importlib.util\n\n"
         'if not importlib.util.find_spec("gkpcore"):  # As in Colab.\n'
-        f"    %pip install -q mpmath git+{repository}@{BRANCH}"
+        f"    %pip install -q mpmath git+{repository}@{commit() or BRANCH}"
     )
     return {
         "cell_type": "code",
@@ -67,14 +69,41 @@ def install_cell(repository: str) -> dict[str, Any]:
     }
 
 
-def open_lab(folder: PathLike) -> int:
-    """Run JupyterLab on copies of the chapters, and return its exit status. No copy is ever overwritten."""
-    if not importlib.util.find_spec("jupyterlab"):
-        raise ValueError('This needs JupyterLab. Install the extra "lab": pip install ".[book,lab]"')
-    folder = Path(folder)
+def with_links_to(repository: str, notebook: str) -> str:
+    """Point a notebook's links to Markdown pages at the repository, since Colab opens only notebooks."""
+    return re.sub(r"\]\((\w+\.md)", rf"]({repository}/blob/{commit() or BRANCH}/book/\1", notebook)
+
+
+def _with_jupyter_anchors(page: str) -> str:
+    """Respell links to the glossary's terms. Unlike Sphinx, Jupyter keeps a heading's capitals."""
+    glossary = (data.SOURCE / "book" / "glossary.md").read_text(encoding="utf-8")
+    for heading in re.findall(r"(?m)^#+ (.+)", glossary):
+        anchor = heading.replace("`", "").replace(" ", "-")
+        page = page.replace(f"glossary.md#{anchor.lower()})", f"glossary.md#{anchor})")
+    return page
+
+
+def copy_chapters(folder: Path) -> None:
+    """Copy the pages that a folder lacks, each whole or not at all."""
     folder.mkdir(parents=True, exist_ok=True)
     for page in (data.SOURCE / "book").iterdir():
         if page.suffix in (".ipynb", ".md") and not (folder / page.name).exists():
-            shutil.copyfile(page, folder / page.name)
-    command = [sys.executable, "-m", "jupyterlab", "index.ipynb"]
-    return subprocess.run(command, cwd=folder, check=False).returncode
+            draft = folder / f".{page.name}.new"
+            try:
+                draft.write_text(_with_jupyter_anchors(page.read_text(encoding="utf-8")), encoding="utf-8")
+                draft.replace(folder / page.name)
+            except OSError as error:
+                raise OSError(error.errno, error.strerror, str(folder / page.name)) from None
+            finally:
+                draft.unlink(missing_ok=True)
+
+
+def open_lab(folder: PathLike, options: Sequence[str] = ()) -> int:
+    """Run JupyterLab with these options on copies of the chapters, and return its exit status."""
+    if not importlib.util.find_spec("jupyterlab"):
+        raise ValueError('This needs JupyterLab. Install the extra "lab": pip install ".[book,lab]"')
+    copy_chapters(Path(folder))
+    server = subprocess.Popen([sys.executable, "-m", "jupyterlab", "index.ipynb", *options], cwd=folder)
+    while True:
+        with suppress(KeyboardInterrupt):  # The server gets the Ctrl-C too, and asks whether to stop.
+            return server.wait()

@@ -5,6 +5,7 @@ import csv
 import html
 import io
 import math
+import os
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -13,16 +14,20 @@ from IPython.display import display
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
+from gkpcore._version import stamp
 from gkpcore.analysis.drift import is_premature
-from gkpcore.analysis.estimates import Estimate
+from gkpcore.analysis.estimates import Estimate, decimals_for
 from gkpcore.analysis.series import describe, split_series
 from gkpcore.analysis.threshold import ThresholdFit, threshold_or_reason
 from gkpcore.book import claims
 from gkpcore.book.claims import threshold
+from gkpcore.book.data import BUILDING
+from gkpcore.book.plotted import plotted_rows
 from gkpcore.book.typography import in_html
 from gkpcore.experiment import SETTINGS, Stats
 
 Rows = Iterable[Sequence[object]]
+FAILED = "✗ This check fails:"
 # Styles are inline, since Jupyter does not load the site's.
 _BADGE = "color: white; border-radius: 0.3em; padding: 0.1em 0.45em; white-space: nowrap; background: {}"
 _VERDICTS = {claims.AGREES: "#00704f", claims.DIFFERS: "#b3400a", claims.OPEN: "#5f6670"}
@@ -71,19 +76,28 @@ def count_rows(stats: Iterable[Stats]) -> list[Sequence[object]]:
     ]
 
 
+def _table_link(name: str, rows: Rows, label: str) -> str:
+    header, *body = rows
+    stamped = [(*header, "source"), *((*row, stamp()) for row in body)]
+    return _download(f"{name}.csv", "text/csv", csv_bytes(stamped), label)
+
+
 def show(figure: Figure, name: str, caption: str, data: Rows | None = None) -> None:
-    """Show a figure over its caption, with links to download it and its data."""
+    """Show a figure over its caption, with links to it, to all that it plots, and to the `data` behind it."""
     png, pdf = io.BytesIO(), io.BytesIO()
-    figure.savefig(png, format="png")
-    figure.savefig(pdf, format="pdf", metadata={"CreationDate": None})
+    figure.savefig(png, format="png", metadata={"Source": stamp()})
+    figure.savefig(pdf, format="pdf", metadata={"CreationDate": None, "Creator": stamp()})
     display(
         {"image/png": base64.b64encode(png.getvalue()).decode(), "text/plain": caption},
         raw=True,
         metadata={"image/png": {"alt": caption}},
     )
     links = [_download(f"{name}.pdf", "application/pdf", pdf.getvalue(), "PDF")]
+    plotted = plotted_rows(figure)
+    if len(plotted) > 1:
+        links.append(_table_link(name, plotted, "plotted values"))
     if data is not None:
-        links.append(_download(f"{name}.csv", "text/csv", csv_bytes(data), "data"))
+        links.append(_table_link(f"{name}-data", data, "underlying data"))
     _show_html(f'<p class="gkp-caption">{in_html(caption)} Download: {", ".join(links)}.</p>', caption)
 
 
@@ -91,6 +105,14 @@ def _cell(text: str) -> str:
     if text in _VERDICTS:
         return f'<span class="gkp-verdict" style="{_BADGE.format(_VERDICTS[text])}">{text}</span>'
     return in_html(text)
+
+
+def _cells(header: Sequence[str], row: Sequence[str]) -> str:
+    """Return a row's cells. Each carries its column's name, which a narrow screen shows beside it."""
+    return "".join(
+        f'<td style="text-align: left" data-column="{html.escape(column)}"><div>{_cell(text)}</div></td>'
+        for column, text in zip(header, row, strict=False)
+    )
 
 
 def table(header: Sequence[str], rows: Rows) -> None:
@@ -103,10 +125,7 @@ def table(header: Sequence[str], rows: Rows) -> None:
         )
         return
     head = "".join(f"<th>{in_html(cell)}</th>" for cell in header)
-    lines = "".join(
-        "<tr>" + "".join(f"<td style='text-align: left'>{_cell(cell)}</td>" for cell in row) + "</tr>"
-        for row in body
-    )
+    lines = "".join(f"<tr>{_cells(header, row)}</tr>" for row in body)
     parts = f"<thead><tr>{head}</tr></thead><tbody>{lines}</tbody>"
     markup = f'<div class="gkp-table"><table class="table">{parts}</table></div>'
     _show_html(markup, "\n".join(" | ".join(row) for row in [header, *body]))
@@ -122,21 +141,18 @@ def own_test(rows: Iterable[claims.Claim]) -> None:
 
 
 def check(what: str, ours: ArrayLike, other: ArrayLike, tolerance: float = 1e-9) -> None:
-    """Stop the chapter unless two routes agree, relative to the largest value."""
+    """Show that two routes agree, relative to the largest value, as `require` does."""
     deviation = np.abs(np.subtract(ours, other)).max() / (np.abs(other).max() or 1)
-    if not deviation <= tolerance:
-        raise AssertionError(
-            f"Failed: {what}. The deviation is {deviation:.1e}, and {tolerance:.0e} is allowed."
-        )
-    require(f"{what} (relative deviation {deviation:.0e})" if deviation else what, True)
+    require(f"{what} (relative deviation {deviation:.0e})" if deviation else what, deviation <= tolerance)
 
 
 def require(what: str, holds: Any) -> None:
-    """Stop the chapter unless a statement holds."""
-    if not holds:
+    """Show whether a statement holds. One that does not stops a build of the book."""
+    if not holds and os.environ.get(BUILDING):
         raise AssertionError(f"Failed: {what}.")
-    tick = f'<span style="{_BADGE.format(_VERDICTS[claims.AGREES])}">✓</span>'
-    _show_html(f'<p class="gkp-check">{tick} {in_html(what)}</p>', f"✓ {what}")
+    mark, verdict = ("✓", claims.AGREES) if holds else (FAILED, claims.DIFFERS)
+    badge = f'<span style="{_BADGE.format(_VERDICTS[verdict])}">{mark}</span>'
+    _show_html(f'<p class="gkp-check">{badge} {in_html(what)}</p>', f"{mark} {what}")
 
 
 def span(values: Iterable[float], spec: str = ",") -> str:
@@ -209,8 +225,8 @@ def fit_rows(stats: Iterable[Stats]) -> list[Sequence[object]]:
             (
                 name,
                 f"{threshold(series):.4f}",
-                f"{fit.systematic_error:.3f}",
-                f"{fit.mu:.2f} ± {fit.mu_error:.2f}",
+                f"{fit.systematic_error:.{decimals_for(fit.systematic_error, 3)}f}",
+                f"{Estimate(fit.mu, fit.mu_error):.2f}",
                 f"{fit.chi_squared:.0f} / {fit.degrees_of_freedom}",
                 f"{100 * sum(s.unsure for s in top) / sum(s.shots for s in top):.0f} %",
                 "; ".join(remarks),

@@ -13,7 +13,7 @@ from gkpcore.analysis import drift, posterior
 from gkpcore.analysis.estimates import Estimate
 from gkpcore.analysis.series import split_series
 from gkpcore.book import claims, data, paper
-from gkpcore.book.convergence import UNSEEN_LOSS, reference_posteriors
+from gkpcore.book.convergence import reference_posteriors
 from gkpcore.decoding.decoder import REVISIONS
 from gkpcore.experiment import Point, Stats
 from gkpcore.results.file import PathLike
@@ -56,8 +56,7 @@ class Truncation:
     @property
     def gap(self) -> Estimate:
         """The mean of the `losses`."""
-        value, error = Estimate.of(self.losses)
-        return Estimate(value, max(error, UNSEEN_LOSS / self.shots))
+        return posterior.mean_loss(self.losses)
 
     @property
     def counted_gap(self) -> Estimate:

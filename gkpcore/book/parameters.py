@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 from typing import Any
 
@@ -67,11 +68,18 @@ def _values(name: str, value: Any) -> list[Any]:
     return [int(x) if x is not None and x % 1 == 0 else x for x in found]  # Captions say r=2, not r=2.0.
 
 
-def read(namespace: dict[str, Any], *, one: str = "", many: str = "", optional: str = "") -> None:
+def _is_known(name: str) -> bool:
+    return any(_subject(name) in known for known in (SETTINGS, _INTEGERS, _REALS))
+
+
+def read(
+    namespace: dict[str, Any], *, one: str = "", many: str = "", optional: str = "", required: str = ""
+) -> None:
     """Check a chapter's parameters, and replace them in its `namespace` by numbers, words and lists.
 
     `one` and `many` name those that take one value, and those that may take a list. `shots`, `chi`
-    and those named as `optional` may be None.
+    and those named as `optional` may be None, unless they are `required`. A parameter of a kind that
+    the book does not have is left as it is, apart from reading text as a list of numbers for `many`.
 
     >>> found = {"seed": "1e3", "distances": "9:17:4", "side_info": "no"}
     >>> read(found, one="seed", many="distances side_info")
@@ -79,11 +87,19 @@ def read(namespace: dict[str, Any], *, one: str = "", many: str = "", optional: 
     {'seed': 1000, 'distances': [9, 13, 17], 'side_info': False}
     """
     for name in (*one.split(), *many.split()):
+        if name not in namespace:
+            raise ValueError(f"The chapter reads a parameter {name}. Set it in the cell of parameters.")
         value = namespace[name]
+        if is_none(value) and name in required.split():
+            raise ValueError(f"{name} cannot be None in this chapter. Give it a value.")
         if name == "results":
             namespace[name] = value if isinstance(value, os.PathLike) else str(value)
         elif is_none(value) and name in (*_OPTIONAL, *optional.split()):
             namespace[name] = None
+        elif not _is_known(name):
+            if name in many.split() and isinstance(value, str):
+                with suppress(ValueError):
+                    namespace[name] = numbers(name, value)
         else:
             values = _values(name, value)
             if name in one.split() and len(values) > 1:

@@ -15,13 +15,15 @@ from gkpcore.sweeps.descents import measure_rare, rare_points
 from gkpcore.sweeps.run import counted
 
 FILE = data.DATA / "rare.csv"
-SEED, POPULATION, RELATIVE_ERROR = 1, 32, 0.3  # As in the Makefile.
+POPULATION, RELATIVE_ERROR = 32, 0.3  # As in the Makefile.
 
 
 @cache
 def stored() -> dict[Point, RareRate]:
     """Return the book's rare rates. Their points have the seed 0, as pooled ones do."""
-    return {rate.point: rate for rate in pooled_rates(read_populations([FILE]))}
+    rates = sorted(pooled_rates(read_populations([FILE])), key=lambda rate: rate.point.revision)
+    served = [replace(rate, point=data.current(rate.point)) for rate in rates]
+    return {rate.point: rate for rate in served}
 
 
 def continuing(stats: Iterable[Stats]) -> dict[Point, RareRate]:
@@ -39,11 +41,11 @@ def continuing(stats: Iterable[Stats]) -> dict[Point, RareRate]:
 def rare_rates(*, results: PathLike = "gkpcore-results.csv", **settings: Any) -> dict[Point, Estimate]:
     """Return what `rare_failure_rate` does for every combination of the settings, by point.
 
-    Rates that the book has stored, all of seed 1, come at once. Others are measured to 30 %, and kept
-    beside `results` in a file that ends in ``.rare.csv``.
+    The `seed` is 1 by default. Rates that the book has stored come at once. Others are measured to 30 %,
+    and kept beside `results` in a file that ends in ``.rare.csv``.
     """
-    points = rare_points(None, settings)
-    found = {point: stored().get(replace(point, seed=0)) for point in points if point.seed == SEED}
+    points = rare_points(None, {"seed": data.SEED} | settings)
+    found = {point: stored().get(replace(point, seed=0)) for point in points if point.seed == data.SEED}
     rates = {point: rate for point, rate in found.items() if rate}
     if missing := [point for point in points if point not in rates]:
         lacking = counted(len(missing), "rare rate")

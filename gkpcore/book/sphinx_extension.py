@@ -1,14 +1,16 @@
 """What Sphinx must do for this book, under ``gkpcore book`` and under plain ``jupyter-book build .``."""
 
 import os
+import re
 from pathlib import Path
 from typing import Any
 
 from docutils import nodes  # type: ignore[import-untyped,unused-ignore]
+from sphinx import addnodes
 
-import gkpcore
+from gkpcore._version import commit, stamp
 from gkpcore.book.build import clear_pages
-from gkpcore.book.data import BUILDING
+from gkpcore.book.data import BUILDING, SOURCE
 from gkpcore.book.launch import BRANCH, COLAB_BRANCH
 
 
@@ -56,8 +58,34 @@ def _is_tuple_plumbing(app: Any, what: str, name: str, obj: Any, skip: bool, opt
     return inherited or (obj.__doc__ or "").startswith("Alias for field number") or None
 
 
+def _index_figures(app: Any, doctree: Any) -> None:
+    """Put the paper's figures into the index, since the search of the text ignores numbers."""
+    for image in list(doctree.findall(nodes.image)):
+        if number := re.match(r"(?:The paper's )?Figure (\d+)", image.get("alt", "")):
+            cell, anchor = image, f"paper-figure-{number[1]}"
+            while not isinstance(cell.parent, nodes.section | nodes.document):
+                cell = cell.parent
+            if anchor not in doctree.ids:
+                doctree.ids[anchor] = cell
+                cell["ids"].append(anchor)
+                entries = [
+                    ("single", f"{word} {number[1]}", anchor, "main", None) for word in ("Figure", "Fig.")
+                ]
+                cell.append(addnodes.index(entries=entries))
+    app.env.get_domain("index").clear_doc(app.env.docname)
+    app.env.get_domain("index").process_doc(app.env, app.env.docname, doctree)
+
+
 def _name_the_version(app: Any, config: Any) -> None:
-    config.html_theme_options["extra_footer"] = f"<p>Built with gkpcore {gkpcore.__version__}.</p>"
+    config.html_theme_options["extra_footer"] = f"<p>Built with {stamp()}.</p>"
+
+
+def _write_citation(app: Any, error: Exception | None) -> None:
+    """Give the site a CITATION.cff that names the commit, as the repository's own cannot."""
+    text = (SOURCE / "CITATION.cff").read_text(encoding="utf-8")
+    if commit():
+        text += f'commit: "{commit()}"\n'
+    Path(app.outdir, "CITATION.cff").write_text(text, encoding="utf-8")
 
 
 def setup(app: Any) -> dict[str, Any]:
@@ -65,7 +93,9 @@ def setup(app: Any) -> dict[str, Any]:
     app.setup_extension("sphinx.ext.autodoc")  # Its events exist only once it is loaded.
     app.connect("builder-inited", _start)
     app.connect("env-get-outdated", _reread_everything)
-    app.connect("doctree-read", _describe_pictures)
+    app.connect("doctree-read", _describe_pictures, priority=100)
+    app.connect("doctree-read", _index_figures, priority=200)
+    app.connect("build-finished", _write_citation)
     app.connect("autodoc-process-docstring", _leave_out_module_docstrings)
     app.connect("autodoc-skip-member", _is_tuple_plumbing)
     app.connect("config-inited", _name_the_version)

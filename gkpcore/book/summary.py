@@ -3,6 +3,7 @@
 ``python -m gkpcore.book.summary`` rewrites the README's, and the figure that the README shows.
 """
 
+import os
 import re
 from functools import cache
 from typing import Any
@@ -119,6 +120,7 @@ def in_readme(readme: str) -> str:
 
 
 if __name__ == "__main__":
+    os.environ[data.BUILDING] = "1"  # A conclusion that fails its checks must not reach the README.
     path = data.SOURCE / "README.md"
     path.write_text(in_readme(path.read_text(encoding="utf-8")), encoding="utf-8")
     figure().savefig(FIGURE, dpi=120)

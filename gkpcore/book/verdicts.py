@@ -40,12 +40,27 @@ def positive(*differences: Estimate) -> str:
     return AGREES if least >= 2 else DIFFERS if least < -3 else OPEN
 
 
+def _difference(first: Estimate | float, second: Estimate | float) -> Estimate:
+    return minus(*(x if isinstance(x, Estimate) else Estimate(x, 0) for x in (first, second)))
+
+
 def exceeds(larger: Estimate | float, smaller: Estimate | float) -> bool:
-    """Whether one of two independent values exceeds the other by 2 standard errors."""
-    first, second = (x if isinstance(x, Estimate) else Estimate(x, 0) for x in (larger, smaller))
-    return first.value - second.value >= 2 * math.hypot(first.error, second.error)
+    """Whether one of two independent values exceeds the other by 2 standard errors.
+
+    That it does not is no evidence of the opposite: use `at_most` or `compatible` for that.
+    """
+    gap, error = _difference(larger, smaller)
+    if math.isnan(gap) or math.isnan(error):
+        raise ValueError(f"There is no comparing {larger} with {smaller}.")
+    return gap > 0 and gap >= 2 * error
 
 
-def compatible(first: Estimate | float, second: Estimate | float) -> bool:
-    """Whether two independent values lie within 2 standard errors of each other."""
-    return not exceeds(first, second) and not exceeds(second, first)
+def at_most(first: Estimate | float, second: Estimate | float, resolution: float = 0.01) -> bool:
+    """Whether `first` does not exceed `second`, and the error of their difference is within `resolution`."""
+    gap, error = _difference(first, second)
+    return gap <= 2 * error and error <= resolution
+
+
+def compatible(first: Estimate | float, second: Estimate | float, resolution: float = 0.01) -> bool:
+    """Whether two independent values lie within 2 standard errors, of which one is at most `resolution`."""
+    return at_most(first, second, resolution) and at_most(second, first, resolution)

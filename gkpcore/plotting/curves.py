@@ -13,7 +13,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.transforms import offset_copy
 
-from gkpcore.analysis.estimates import wilson_interval
+from gkpcore.analysis.estimates import Estimate, wilson_interval
 from gkpcore.analysis.series import describe, differences, split_series
 from gkpcore.analysis.threshold import ThresholdFit, threshold_or_reason
 from gkpcore.experiment import Point, Stats
@@ -61,7 +61,7 @@ def draw_curve(
         color=style["color"],
         fillstyle="none",
         markersize=5,
-        gid="upper-limit",
+        gid=f"95 % upper limit, {style.get('label', '')}".replace("$", ""),
     )
     triangles.set_transform(offset_copy(ax.transData, ax.figure.figure, x=aside, units="points"))
 
@@ -71,7 +71,7 @@ def _asides(count: int) -> list[float]:
 
 
 def _crossing(fit: ThresholdFit) -> str:
-    return rf"$\sigma_c={fit.sigma_c:.3f}\pm{fit.widened_error:.3f}$"
+    return rf"$\sigma_c={Estimate(fit.sigma_c, fit.widened_error):.3f}$".replace(" ± ", r"\pm")
 
 
 def draw_series(
@@ -99,8 +99,9 @@ def draw_rare(ax: Any, rates: Sequence[RareRate], counted: Sequence[Stats], styl
     rates = sorted(rates, key=lambda rate: rate.point.sigma)
     sigmas = [rate.point.sigma for rate in rates]
     values, errors = np.array([rate.estimate for rate in rates]).T
+    style = style | {"gid": f"rare-failure estimate, {style['label']}".replace("$", "")}
     if counted:  # The legend has this curve already.
-        style = style | {"label": None}
+        style["label"] = None
     ax.errorbar(
         sigmas, values, errors, markersize=4.5, linewidth=1, markerfacecolor="white", zorder=1.9, **style
     )

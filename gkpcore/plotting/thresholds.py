@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
+from matplotlib.transforms import offset_copy
 
 from gkpcore.analysis.bounds import hashing_bound
 from gkpcore.analysis.drift import is_premature
@@ -35,10 +36,15 @@ from gkpcore.plotting.style import (
 THRESHOLD = r"threshold $\sigma_c$"
 
 
-def draw_means(ax: Any, means: Mapping[Any, Estimate], **style: Any) -> None:
-    """Draw estimates with their standard errors against their keys."""
+def draw_means(ax: Any, means: Mapping[Any, Estimate], *, aside: float = 0, **style: Any) -> None:
+    """Draw estimates with their standard errors against their keys, moved `aside` by so many points."""
     values, errors = np.array(list(means.values())).reshape(-1, 2).T
-    ax.errorbar(list(means), values, errors, **{"markersize": 4, "linewidth": 1, "capsize": 2} | style)
+    drawn = ax.errorbar(
+        list(means), values, errors, **{"markersize": 4, "linewidth": 1, "capsize": 2} | style
+    )
+    if aside:
+        for artist in drawn.get_children():
+            artist.set_transform(offset_copy(ax.transData, ax.figure.figure, x=aside, units="points"))
 
 
 def _draw_thresholds(ax: Any, family: Sequence[Sequence[Stats]], k: int, name: str) -> None:
@@ -83,16 +89,17 @@ def plot_thresholds(
     for k, (name, family) in enumerate(families.items()):
         _draw_thresholds(ax, family, k, name)
     if with_bsv:
-        beside = {r - 0.05: value for r, value in with_bsv.items()}
-        draw_means(ax, beside, label="ours, the paper's decoder", color=PINK, marker="D", linestyle=":")
+        draw_means(
+            ax, with_bsv, aside=-5, label="ours, the paper's decoder", color=PINK, marker="D", linestyle=":"
+        )
     if true:
         draw_means(ax, true, label="ours, best estimate (rotated code)", color=GREEN, marker="^", linewidth=2)
 
-    stated = {series[0].r + 0.05: value for series in everything if (value := paper.threshold_of(series))}
+    stated = {series[0].r: value for series in everything if (value := paper.threshold_of(series))}
     if stated:
         # A value for which the paper gives no error is drawn without a bar.
         bars = {r: Estimate(value.value, value.error or np.nan) for r, value in stated.items()}
-        draw_means(ax, bars, label="the paper", color=RED, marker="s", linestyle="", markersize=6)
+        draw_means(ax, bars, aside=5, label="the paper", color=RED, marker="s", linestyle="", markersize=6)
     low, high = everything[0][0].r, everything[-1][0].r
     if hashing:
         point = stats[0].point
@@ -159,10 +166,10 @@ def plot_bond_dimensions(rates: Mapping[Any, Estimate], ylabel: str = RATE) -> F
         for value, ax in zip(fixed, axes, strict=True):
             for k, other in enumerate(varied):
                 r, d = (other, value) if by_distance else (value, other)
-                aside = (chis[-1] - chis[0]) / 40 * (k - (len(varied) - 1) / 2)
-                curve = {chi + aside: rates[r, d, chi] for chi in chis if (r, d, chi) in rates}
+                aside = 3 * (k - (len(varied) - 1) / 2)
+                curve = {chi: rates[r, d, chi] for chi in chis if (r, d, chi) in rates}
                 style = ratio_style(r) if by_distance else distance_style(d)
-                draw_means(ax, curve, capsize=0, elinewidth=0.6, linewidth=1.5, **style)
+                draw_means(ax, curve, aside=aside, capsize=0, elinewidth=0.6, linewidth=1.5, **style)
             ax.spines[["top", "right"]].set_visible(False)
             ax.set(xlabel=r"bond dimension $\chi$", xticks=chis, title=f"${'rd'[by_distance]}={value:g}$")
         axes[0].set_ylabel(ylabel)

@@ -1,15 +1,21 @@
 """Run a chapter in this process, which is far quicker than a kernel and leaves its variables to look at."""
 
+import base64
+import csv
 import json
 import re
 import shlex
 from types import SimpleNamespace
+from unittest import mock
 
+import numpy as np
 from IPython.core.interactiveshell import InteractiveShell
 from IPython.utils.capture import capture_output
 
-from gkpcore.book import chapters
+from gkpcore.book import chapters, page
+from gkpcore.book.chapter import WITHHELD
 
+ZERO_ERROR = re.compile(r"(±|\+/-)\s0\.0+(?!\d)")
 RAW_ROLE = re.compile(r"\{[a-z][\w:-]*\}`|```\{")
 
 
@@ -29,13 +35,36 @@ def try_it(name):
     return {key: chapters.typed(key, value) for key, value in zip(words[4::3], words[5::3], strict=True)}
 
 
-def execute(name, values):
-    """Return a chapter's variables as attributes, with all its text as `shown`."""
-    assert set(values) <= set(chapters.defaults(name))
+def downloads(outputs):
+    """Return the rows of each CSV file that a chapter offers, by the file's name."""
+    markup = "".join(output.data.get("text/html", "") for output in outputs)
+    return {
+        name: list(csv.DictReader(base64.b64decode(content).decode("utf-8-sig").splitlines()))
+        for name, content in re.findall(r'download="([^"]+)" href="data:text/csv;base64,([^"]+)"', markup)
+    }
+
+
+def require_all_that_is_plotted(figure, rows):
+    """Assert that the rows hold each point of every line in the figure, other than the caps of error bars."""
+    held = [[float(row[key] or "nan") for key in "xy"] for row in rows]
+    held = np.reshape(held, (-1, 2))
+    for ax in figure.axes:
+        for line in ax.lines if ax.axison else ():
+            if line.get_marker() not in ("_", "|"):
+                for point in line.get_xydata()[np.isfinite(line.get_xydata()).all(axis=1)]:
+                    assert (np.isclose(held, point, rtol=1e-6, atol=0) | np.isnan(held)).all(axis=1).any()
+
+
+def execute(name, values, strict=True):
+    """Return a chapter's variables as attributes, with all its text as `shown` and its CSV `files`.
+
+    If `strict`, its checks must hold, no error may read as zero, and downloads must match their figures.
+    """
+    assert set(values) <= set(chapters.parameters(chapters.find(name)))
     InteractiveShell.instance()
     namespace = {}
     try:
-        with capture_output() as captured:
+        with capture_output() as captured, mock.patch.object(page, "show", wraps=page.show) as show:
             for cell in cells(name):
                 if cell.kind == "code":
                     exec(cell.source, namespace)
@@ -43,5 +72,10 @@ def execute(name, values):
                         namespace |= values
     finally:
         InteractiveShell.clear_instance()
-    texts = [captured.stdout, *(output.data["text/plain"] for output in captured.outputs)]
-    return SimpleNamespace(**namespace | {"shown": "\n".join(texts)})
+    shown = "\n".join([captured.stdout, *(output.data.get("text/plain", "") for output in captured.outputs)])
+    files = downloads(captured.outputs)
+    if strict:
+        assert WITHHELD not in shown and page.FAILED not in shown and not ZERO_ERROR.search(shown)
+        for call in show.call_args_list:
+            require_all_that_is_plotted(call.args[0], files.get(f"{call.args[1]}.csv", []))
+    return SimpleNamespace(**namespace | {"shown": shown, "files": files})

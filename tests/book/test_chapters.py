@@ -16,6 +16,7 @@ from helpers import run
 from notebooks import RAW_ROLE
 
 from gkpcore import (
+    Estimate,
     Point,
     Stats,
     fit_threshold,
@@ -33,9 +34,10 @@ from gkpcore.book import (
     parameters,
     rare_data,
     summary,
+    verdicts,
     which_ratio,
 )
-from gkpcore.book.chapter import guarded
+from gkpcore.book.chapter import WITHHELD, guarded
 from gkpcore.book.typography import in_html
 from gkpcore.cli import main
 from gkpcore.decoding.decoder import REVISIONS
@@ -375,3 +377,73 @@ def test_every_mapping_has_default_sigmas(mapping, r):
 def test_the_figures_show_the_papers_whole_grid():
     shown = {stats.point for stats in summary.planar() + summary.informed()}
     assert shown >= set(data.campaign("campaign"))
+
+
+def test_outside_a_build_a_failed_check_only_replaces_its_conclusion(monkeypatch):
+    assert guarded("It is so.", True, False) == WITHHELD
+    monkeypatch.setenv(data.BUILDING, "1")
+    with pytest.raises(ValueError, match="check 2 of 2 fails"):
+        guarded("It is so.", True, False)
+
+
+def test_vague_or_missing_values_pass_no_guard():
+    assert verdicts.compatible(Estimate(0.5, 0.002), Estimate(0.503, 0.002))
+    for first, second in (
+        (Estimate(0.5, 1), Estimate(0.6, 1)),
+        (math.nan, 0.5),
+        (Estimate(0.5, math.nan), 0.5),
+    ):
+        assert not verdicts.compatible(first, second) and not verdicts.at_most(first, second)
+    with pytest.raises(ValueError, match="no comparing"):
+        verdicts.exceeds(math.nan, 0.5)
+
+
+def test_stored_results_need_no_seed(monkeypatch):
+    monkeypatch.setenv(data.BUILDING, "1")
+    assert data.counts(sigma=0.56, d=9, r=2) == data.counts(sigma=0.56, d=9, r=2, seed=1)
+    assert len(rare_data.rare_rates(sigma=0.35, d=7, r=2)) == 1
+
+
+def test_a_parameter_of_ones_own_is_read():
+    namespace = {"temperature": 0.3, "widths_tried": "3,5", "label": "mine"}
+    parameters.read(namespace, one="temperature label", many="widths_tried")
+    assert namespace == {"temperature": 0.3, "widths_tried": [3, 5], "label": "mine"}
+    with pytest.raises(ValueError, match="Set it in the cell of parameters"):
+        parameters.read({}, one="shots")
+
+
+def write_notebook(path, *cells):
+    metadata = nbformat.read(chapters.find("lattices"), 4).metadata
+    nbformat.write(nbformat.v4.new_notebook(cells=list(cells), metadata=metadata), path)
+
+
+@pytest.mark.slow
+def test_run_renders_a_notebook_with_pictures_links_and_skipped_headings(tmp_path):
+    picture = '<svg xmlns="http://www.w3.org/2000/svg" width="9" height="9"><circle r="4"/></svg>'
+    (tmp_path / "my sketch.svg").write_text(picture)
+    (tmp_path / "lab.csv").write_text("1,2")
+    text = (
+        "# Mine\n\n#### Deep\n\n![a](attachment:a.svg) ![b](my%20sketch.svg) [data](lab.csv) [gone](gone.txt)"
+    )
+    note = nbformat.v4.new_markdown_cell(text)
+    note["attachments"] = {"a.svg": {"image/svg+xml": base64.b64encode(picture.encode()).decode()}}
+    write_notebook(tmp_path / "mine.ipynb", note, nbformat.v4.new_code_cell("print(1)"))
+    assert main(["run", str(tmp_path / "mine.ipynb"), "--out", str(out := tmp_path / "out")]) == 0
+    files = re.findall(
+        r'"(_images/[^"]+|_downloads/[^"]+)"', (out / "index.html").read_text(encoding="utf-8")
+    )
+    assert sorted((out / name).read_text() for name in set(files)) == ["1,2", picture, picture]
+
+
+@pytest.mark.slow
+def test_a_killed_kernel_is_named_and_the_cells_before_it_are_kept(tmp_path, capsys):
+    cells = map(nbformat.v4.new_code_cell, ["print(6 * 7)", "import os; os._exit(9)"])
+    write_notebook(tmp_path / "mine.ipynb", *cells)
+    assert main(["run", str(tmp_path / "mine.ipynb"), "--out", str(tmp_path / "out")]) == 1
+    assert "was killed" in capsys.readouterr().err and "42" in outputs(tmp_path / "out/mine.ipynb")
+
+
+def test_jupyter_book_2_is_refused(monkeypatch):
+    monkeypatch.setattr("importlib.metadata.version", lambda name: "2.1.0")
+    with pytest.raises(ValueError, match="needs Jupyter Book 1"):
+        chapters.require_toolchain()

@@ -1,12 +1,17 @@
 """Links to a repository, Binder and Colab. Neither service is contacted."""
 
+import errno
 import importlib.util
 import json
 import re
+from pathlib import Path
+from unittest import mock
 
 import pytest
+import yaml
 from IPython.core.inputtransformer2 import TransformerManager
 
+from gkpcore._version import commit, stamp
 from gkpcore.book import build, chapters, data, data_check, launch
 from gkpcore.cli import main
 
@@ -34,6 +39,8 @@ def test_pages_link_to_the_repository_and_notebooks_install_from_it(tmp_path, mo
     assert "pip install" not in page
     notebook = json.loads((tmp_path / "site/_sources/lattices.ipynb").read_text(encoding="utf-8"))
     assert notebook["cells"][1] == launch.install_cell(REPOSITORY)
+    assert stamp() in page and notebook["metadata"]["gkpcore"] == stamp()
+    assert commit() in (tmp_path / "site/CITATION.cff").read_text(encoding="utf-8")
 
 
 @pytest.mark.parametrize("installed", [False, True])
@@ -47,7 +54,9 @@ def test_the_cell_installs_only_where_the_package_is_missing(installed, monkeypa
     code = TransformerManager().transform_cell(launch.install_cell(REPOSITORY)["source"])
     monkeypatch.setattr(importlib.util, "find_spec", lambda name: installed)
     exec(code, {"get_ipython": Shell})
-    assert calls == ([] if installed else [("pip", f"install -q mpmath git+{REPOSITORY}@main")])
+    assert calls == (
+        [] if installed else [("pip", f"install -q mpmath git+{REPOSITORY}@{commit() or 'main'}")]
+    )
 
 
 @pytest.mark.parametrize("text", ["", "owner/name", "https://gitlab.com/a/b", "https://github.com/a/b; ls"])
@@ -61,3 +70,39 @@ def test_the_workflow_passes_its_repository_and_fills_colabs_branch():
     workflow = (data.SOURCE / ".github/workflows/book.yml").read_text()
     assert "REPOSITORY: ${{ github.server_url }}/${{ github.repository }}" in workflow
     assert f"git init -q -b {launch.COLAB_BRANCH}" in workflow
+
+
+def test_colab_gets_markdown_pages_from_the_repository():
+    linked = launch.with_links_to(REPOSITORY, "[a](glossary.md#mode) and [b](bias.ipynb)")
+    assert linked == f"[a]({REPOSITORY}/blob/{commit() or 'main'}/book/glossary.md#mode) and [b](bias.ipynb)"
+
+
+def test_a_full_disk_leaves_no_half_copied_chapter(tmp_path, monkeypatch):
+    def write_half(path, text, **options):
+        path.write_bytes(text[:100].encode())
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    with monkeypatch.context() as patch, pytest.raises(OSError, match="No space"):
+        patch.setattr(Path, "write_text", write_half)
+        launch.copy_chapters(tmp_path)
+    assert not list(tmp_path.iterdir())
+
+
+def test_the_copies_link_to_the_glossarys_headings_as_jupyter_names_them(tmp_path):
+    launch.copy_chapters(tmp_path)
+    text = "".join(path.read_text(encoding="utf-8") for path in tmp_path.iterdir())
+    glossary = (tmp_path / "glossary.md").read_text(encoding="utf-8").replace("`", "")
+    headings = {heading.replace(" ", "-") for heading in re.findall(r"(?m)^#+ (.+)", glossary)}
+    assert {"Mode"} < set(re.findall(r"glossary\.md#([^)]+)", text)) <= headings
+
+
+def test_lab_passes_options_on_and_leaves_ctrl_c_to_the_server(tmp_path, monkeypatch):
+    server = mock.Mock(**{"wait.side_effect": [KeyboardInterrupt, 0]})
+    monkeypatch.setattr("subprocess.Popen", start := mock.Mock(return_value=server))
+    assert main(["lab", "--port", "8899", "--out", str(tmp_path), "--allow-root"]) == 0
+    assert start.call_args.args[0][-3:] == ["--port", "8899", "--allow-root"] and not server.kill.called
+
+
+def test_a_newer_run_of_the_workflow_stops_an_older_one():
+    workflow = yaml.safe_load((data.SOURCE / ".github/workflows/book.yml").read_text())
+    assert workflow["concurrency"]["cancel-in-progress"]

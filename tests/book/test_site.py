@@ -16,9 +16,10 @@ import psutil
 import pytest
 import yaml
 from helpers import COMMAND, ROOT, run
-from notebooks import RAW_ROLE
+from notebooks import RAW_ROLE, ZERO_ERROR
 from playwright.sync_api import sync_playwright
 
+import gkpcore
 from gkpcore import DisplacementNoise, Lattice
 from gkpcore.book import chapters, data, rare_data
 
@@ -27,7 +28,10 @@ PAGES = ["index", *(Path(entry["file"]).name for part in TOC["parts"] for entry 
 BROWSER = next(filter(None, map(shutil.which, ["google-chrome", "chromium", "chromium-browser"])), None)
 LAPTOP = {"width": 1280, "height": 800}
 BUILT = os.environ.get("GKPCORE_BUILT_BOOK")
-pytestmark = pytest.mark.skipif(not (BROWSER or BUILT), reason="Chromium is not installed")
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.skipif(not (BROWSER or BUILT), reason="Chromium is not installed"),
+]
 
 
 class QuietHandler(SimpleHTTPRequestHandler):
@@ -99,7 +103,11 @@ def test_page_is_whole(name, page, origin, folder):
     )
     assert not re.search(r"\$|\\[A-Za-z(\[]|\{glue|Traceback|\bnan\b", prose)
     assert not RAW_ROLE.search(page.inner_text("article")) and "answer appears here" not in prose
-    assert "Type:" not in prose
+    assert "Type:" not in prose and not ZERO_ERROR.search(prose)
+    assert f"gkpcore {gkpcore.__version__}" in page.inner_text("footer.bd-footer-content")
+    assert page.evaluate(
+        "[...document.querySelectorAll('.gkp-table')].every(e => e.scrollWidth <= e.clientWidth + 1)"
+    )
     assert str(ROOT) not in page.content()
     for link in set(page.evaluate("[...document.querySelectorAll('a[href]')].map(a => a.href)")):
         if link.startswith(origin):
@@ -204,7 +212,7 @@ def test_search_works_offline(page, origin):
 def test_a_figures_data_can_be_downloaded(page, origin):
     page.goto(f"{origin}error_rates.html")
     with page.expect_download() as download:
-        page.click("a[download='figure-5.csv']")
+        page.click("a[download='figure-5-data.csv']")
     assert download.value.path().read_text(encoding="utf-8-sig").startswith("sigma,d,r,")
 
 
@@ -232,8 +240,94 @@ def test_the_explorer_opens_on_its_plot_and_follows_its_controls(page, origin):
     assert f"{rate.value:.1e}"[:2] in page.inner_text(".gkp-readout")
 
     page.select_option("[name=code]", "rotated")
+    assert "side information" in page.input_value("[name=info]") and not page.inner_text(".gkp-notice")
+    page.select_option("[name=info]", label="the paper's mapping")
     page.select_option("[name=r]", "4")
-    assert page.locator("[name=d33]").is_checked() and not page.locator("[name=info]").is_visible()
+    assert page.locator("[name=d33]").is_checked()
     page.fill("[name=sigma]", "0.5")
     y = DisplacementNoise(Lattice.rectangular(4), 0.5).qubit_probabilities()[2]
     assert f"Y {y:.2f}" in page.inner_text(".gkp-bias")
+
+
+def test_the_explorer_keeps_its_view_through_a_reload_and_back(page, origin):
+    def view():
+        menus = [page.input_value(f"[name={name}]") for name in ("code", "info", "r", "sigma")]
+        return menus, page.is_checked("[name=d13]"), page.inner_html(".gkp-curves")
+
+    page.goto(f"{origin}explorer.html")
+    first = view()
+    page.select_option("[name=code]", "rotated")
+    page.select_option("[name=r]", "3")
+    page.uncheck("[name=d13]")
+    page.check("[name=log]")
+    chosen = view()
+    assert chosen != first and page.reload() and view() == chosen
+    page.goto(f"{origin}glossary.html")
+    page.go_back()
+    assert view() == chosen
+
+
+def test_the_explorer_has_every_mapping_and_says_what_it_lacks(page, origin):
+    page.goto(f"{origin}explorer.html?code=rotated")
+    assert {"XZZX", "the usual mapping"} <= set(page.locator("[name=info] option").all_inner_texts())
+    page.goto(f"{origin}explorer.html?r=1.25")
+    assert page.input_value("[name=r]") == "1.25" and not page.inner_text(".gkp-notice")
+    page.goto(f"{origin}explorer.html?r=17")
+    assert "no results here for r = 17" in page.inner_text(".gkp-notice")
+
+
+def test_tab_passes_every_figure_and_reaches_the_end_of_the_page(page, origin):
+    page.set_viewport_size(LAPTOP)
+    page.goto(f"{origin}thresholds.html")
+    figures = set()
+    for _ in range(300):
+        page.keyboard.press("Tab")
+        figures.add(
+            page.evaluate("document.activeElement.matches('.cell_output img') && document.activeElement.src")
+        )
+        if page.evaluate("document.activeElement.matches('.right-next')"):
+            break
+    assert page.evaluate("document.activeElement.matches('.right-next')")
+    assert len(figures - {False}) == page.locator(".cell_output img").count() > 1
+
+
+def test_an_enlarged_figure_fits_a_laptop_and_the_page_scrolls_afterwards(page, origin):
+    page.set_viewport_size(LAPTOP)
+    page.goto(f"{origin}index.html")
+    page.click(".cell_output img")
+    page.wait_for_function("document.querySelector('dialog.gkp-enlarged img').complete")
+    assert page.evaluate(
+        "(e => e.scrollHeight <= e.clientHeight)(document.querySelector('dialog.gkp-enlarged'))"
+    )
+    page.keyboard.press("Escape")
+    page.keyboard.press("PageDown")
+    page.wait_for_function("scrollY > 100")
+
+
+@pytest.mark.parametrize("theme", ["light", "dark"])
+def test_a_page_prints_in_dark_ink_with_its_folded_cells_open(theme, page, origin):
+    page.emulate_media(color_scheme=theme)
+    page.goto(f"{origin}recovery.html")
+    page.evaluate(
+        "addEventListener('beforeprint', () => window.printed = [document.querySelector('article').innerText,"
+        "getComputedStyle(document.querySelector('article p')).color])"
+    )
+    page.pdf()
+    text, ink = page.evaluate("printed")
+    assert "sigma = 0.58" in text and "brentq" in text and max(map(int, re.findall(r"\d+", ink))) < 80
+    assert page.evaluate("document.documentElement.dataset.theme") == theme
+
+
+@pytest.mark.parametrize("name", ["index", "thresholds"])
+def test_a_phone_has_a_button_for_contents_only_where_there_are_any(name, page, origin):
+    page.goto(f"{origin}{name}.html")
+    assert bool(page.locator(".secondary-toggle:visible").count()) == bool(page.locator(".toc-entry").count())
+
+
+def test_search_finds_a_figure_by_its_number_and_shows_no_latex(page, origin):
+    page.goto(f"{origin}search.html?q=Figure+5")
+    page.wait_for_selector("ul.search li")
+    assert page.locator("ul.search a").first.get_attribute("href").startswith("error_rates.html")
+    page.goto(f"{origin}search.html?q=threshold")
+    page.wait_for_function("document.querySelectorAll('ul.search .context').length > 12")
+    assert "σ" in page.inner_text("ul.search") and "\\" not in page.inner_text("ul.search")

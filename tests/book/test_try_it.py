@@ -9,6 +9,8 @@ from gkpcore.analysis.estimates import rate_difference
 from gkpcore.book import chapters, claims, counts, data, summary
 from gkpcore.book.claims import exceeds, minus
 
+pytestmark = pytest.mark.slow
+
 
 def at(stats, **settings):
     (found,) = (s for s in stats if all(getattr(s.point, key) == value for key, value in settings.items()))
@@ -109,3 +111,19 @@ def test_the_first_page_follows_its_parameters():
 def test_another_spelling_of_the_defaults_is_no_rerun():
     page = execute("lattices", {"r": "[1.0, 4]", "lattice": "Rectangular"})
     assert "This is a rerun" not in page.shown and "stores a qubit" in page.shown
+
+
+def test_the_downloads_of_figures_5_and_7_hold_the_rare_rates_and_the_headline_values():
+    five, seven = execute("error_rates", {}), execute("index", {}).files["figure-7.csv"]
+    rare = [float(row["y"]) for row in five.files["figure-5.csv"] if row["series"].startswith("rare")]
+    assert sorted(rare) == pytest.approx(sorted(rate.estimate.value for rate in five.rare.values()))
+    at_3 = {row["series"]: float(row["y"]) for row in seven if row["x"] == "3.0"}
+    assert at_3["the paper"] == 0.581
+    assert at_3["ours, the paper's decoder"] == pytest.approx(summary.with_the_papers_decoder()[3].value)
+    assert all(row["source"].startswith("gkpcore 0.") for row in seven)
+
+
+@pytest.mark.parametrize(("name", "parameter"), [("surface_code", "chi"), ("others", "shots")])
+def test_a_parameter_that_cannot_be_none_says_so(name, parameter):
+    with pytest.raises(ValueError, match=f"{parameter} cannot be None"):
+        execute(name, {parameter: None})
