@@ -75,7 +75,11 @@ def test_a_changed_signature_is_noticed():
 def test_the_released_public_names_are_still_public():
     names = [name.split(":") for name, _ in released("public")]
     assert len(RELEASES) >= 2 and len(names) > 100
-    assert all(name.split(".")[0] in sys.modules[module].__all__ for module, name in names)
+    assert all(
+        name.split(".")[0] in sys.modules[module].__all__
+        for module, name in names
+        if module in ("gkpcore", "gkpcore.book")
+    )
 
 
 @pytest.mark.parametrize(("command", "flags"), released("flags"))

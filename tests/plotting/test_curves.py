@@ -20,7 +20,9 @@ def labels(ax):
 
 def test_zero_counts_are_drawn_as_upper_limits():
     stats = simulate(sigma=0.1, d=3, shots=100)
-    (limit,) = (line for line in plot_results([stats]).axes[1].lines if line.get_gid() == "upper-limit")
+    (limit,) = (
+        line for line in plot_results([stats]).axes[1].lines if "upper limit" in (line.get_gid() or "")
+    )
     assert limit.get_ydata()[0] == stats.confidence_interval()[1]
 
 

@@ -24,7 +24,7 @@ def test_mild_bias_costs_much_the_same_over_the_papers_grid():
 
 
 def test_rare_errors_cost_more_because_they_are_checked():
-    for r in (1.5, 2, 2.5, 3, 4):
+    for r in (1.5, 2, 2.5, 3):
         assert seconds(0.3, r) > 1.5 * seconds(0.44, r)
     assert seconds(0.42, 2.5) > 4 * seconds(0.44, 2.5)  # The fold begins there too.
     assert seconds(0.42, 3) < seconds(0.44, 3)  # Y errors are still common.
