@@ -23,15 +23,15 @@ def _name(artist: Any) -> str:
     return _plain("" if label.startswith("_") else label)
 
 
-def _with_bars(container: ErrorbarContainer) -> Series:
-    line, _, bars = container.lines
-    points = np.asarray(line.get_xydata())
+def _with_bars(points: Any, container: ErrorbarContainer) -> list[list[float]]:
+    """Return the points, each followed by the ends of its error bars."""
+    bars = container.lines[2]
     ends = np.full((len(points), 2, 2), np.nan)  # [point, axis, low or high]
     for axis, collection in zip(np.flatnonzero([container.has_xerr, container.has_yerr]), bars, strict=True):
         for k, segment in enumerate(collection.get_segments()):
             if len(segment) == 2:
                 ends[k, axis] = segment[:, axis]
-    return _name(container) or line.get_gid() or "", np.hstack([points, ends.reshape(-1, 4)]).tolist()
+    return np.hstack([points, ends.reshape(-1, 4)]).tolist()
 
 
 def _line(ax: Any, line: Any) -> Series:
@@ -47,10 +47,12 @@ def _series(ax: Any) -> Iterator[Series]:
     in_containers = set()
     for container in ax.containers:
         in_containers.update(container.get_children())
-        if isinstance(container, ErrorbarContainer):
-            yield _with_bars(container)
-        elif isinstance(container, BarContainer):
-            yield _name(container), [[bar.get_center()[0], bar.get_height()] for bar in container]
+        if isinstance(container, BarContainer):
+            points = [[bar.get_center()[0], bar.get_height()] for bar in container]
+            yield _name(container), _with_bars(points, container.errorbar) if container.errorbar else points
+        elif isinstance(container, ErrorbarContainer) and container.lines[0]:
+            line = container.lines[0]
+            yield _name(container) or line.get_gid() or "", _with_bars(line.get_xydata(), container)
     for line in ax.lines:
         if line not in in_containers:
             yield _line(ax, line)
