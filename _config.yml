@@ -14,7 +14,7 @@ sphinx:
   config:
     # The whole list, to leave out sphinx_thebe: it puts a script error on every page.
     extensions:
-      - gkpcore.book.sphinx_extension
+      - gkpcore.book.machinery.sphinx_extension
       - jupyter_book
       - myst_nb
       - sphinx-mathjax-offline

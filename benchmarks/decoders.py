@@ -21,7 +21,7 @@ from threadpoolctl import threadpool_limits
 
 from gkpcore import Estimate, Point, RotatedCode, Stats, SurfaceCode
 from gkpcore.analysis.posterior import extra_failures, posteriors, residuals
-from gkpcore.book.convergence import REFERENCE_CHI, reference_of, reference_posteriors
+from gkpcore.book.studies.convergence import REFERENCE_CHI, reference_of, reference_posteriors
 from gkpcore.decoding import auto
 from gkpcore.decoding.kernel import orders
 from gkpcore.decoding.network import qubit_weights

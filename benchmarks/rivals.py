@@ -15,7 +15,7 @@ from threadpoolctl import threadpool_limits
 
 from gkpcore import Estimate, Point
 from gkpcore.analysis.posterior import extra_failures, posteriors
-from gkpcore.book.convergence import reference_posteriors
+from gkpcore.book.studies.convergence import reference_posteriors
 
 
 def qecsim_posteriors(decoder, code, sample, shots):

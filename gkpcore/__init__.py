@@ -22,10 +22,10 @@ from typing import TYPE_CHECKING, Any
 from gkpcore import _compat
 from gkpcore._version import __version__ as __version__
 from gkpcore.analysis.bounds import hashing_bound
-from gkpcore.analysis.estimates import Estimate
 from gkpcore.analysis.series import split_series
 from gkpcore.analysis.threshold import NoThresholdError, ThresholdFit, fit_threshold
 from gkpcore.decoding import Decoder, Decoding, DecodingError
+from gkpcore.estimates import Estimate
 from gkpcore.experiment import Point, Shots, Stats, simulate
 from gkpcore.finite_squeezing import effective_noise
 from gkpcore.lattice import Lattice, PlaneLattice
@@ -33,7 +33,7 @@ from gkpcore.noise import DisplacementNoise, squeezing_db
 from gkpcore.results import merge_results, read_results
 from gkpcore.rotated import RotatedCode
 from gkpcore.surface import SurfaceCode, pauli_bits
-from gkpcore.sweeps.descents import rare_failure_rate
+from gkpcore.sweeps.populations import rare_failure_rate
 from gkpcore.sweeps.run import sweep
 
 if TYPE_CHECKING:

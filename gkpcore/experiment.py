@@ -21,8 +21,8 @@ from threadpoolctl import threadpool_limits
 
 from gkpcore._settings import REQUIRED, check_keys, setting, settings_of, takes
 from gkpcore._types import Bits, Floats, Ints, choice, floats, integer, real, rounded, truth
-from gkpcore.analysis.estimates import wilson_interval
 from gkpcore.decoding.decoder import MAX_CHI, REVISIONS, Decoder
+from gkpcore.estimates import wilson_interval
 from gkpcore.lattice import MAX_RATIO, Lattice, squeezing_matrix
 from gkpcore.noise import MAPPINGS, MAX_SIGMA, MIN_SIGMA, DisplacementNoise
 from gkpcore.rotated import RotatedCode

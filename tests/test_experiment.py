@@ -6,8 +6,8 @@ from hypothesis import strategies as st
 from scipy.stats import binomtest, kstest
 
 from gkpcore import Lattice, Stats, simulate
-from gkpcore.analysis.estimates import Estimate
 from gkpcore.analysis.posterior import paired_difference, posteriors
+from gkpcore.estimates import Estimate
 from gkpcore.experiment import Point
 
 

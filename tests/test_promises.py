@@ -11,7 +11,7 @@ import yaml
 from helpers import ROOT
 
 import gkpcore
-from gkpcore.book import chapters
+from gkpcore.book.machinery import notebooks as chapters
 from gkpcore.cli import main
 
 RELEASES = [json.loads(path.read_text(encoding="utf-8")) for path in ROOT.glob("tests/data/release-*.json")]

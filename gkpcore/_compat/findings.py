@@ -2,9 +2,10 @@
 
 from typing import Any
 
-from gkpcore.book import best_lattice, data, gain, peak, summary, which_ratio
-from gkpcore.book.chapters import defaults
-from gkpcore.book.papers_decoder import shifts_by_ratio
+from gkpcore._compat import best_lattice, gain, peak, which_ratio
+from gkpcore.book.machinery.notebooks import defaults
+from gkpcore.book.studies import data, summary
+from gkpcore.book.studies.papers_decoder import shifts_by_ratio
 
 _HEADLINE_RATIO = 3
 

@@ -9,7 +9,6 @@ from typing import NamedTuple
 import numpy as np
 
 from gkpcore._types import Floats
-from gkpcore.analysis.estimates import Estimate
 from gkpcore.analysis.threshold import (
     TYPICAL_INVERSE_MU,
     WINDOW_VALUES,
@@ -20,6 +19,7 @@ from gkpcore.analysis.threshold import (
     half_spread,
     rough_crossing,
 )
+from gkpcore.estimates import Estimate
 from gkpcore.experiment import Stats
 
 # Matters only where a curve has too few shots to show its own slope.

@@ -7,7 +7,7 @@ Averaging that over shots estimates the failure rate without the noise of the ou
 import numpy as np
 
 from gkpcore._types import Floats
-from gkpcore.analysis.estimates import Estimate
+from gkpcore.estimates import Estimate
 from gkpcore.experiment import UNSURE, Point
 
 UNSEEN_LOSS = 0.1  # Decoders differ mostly on close calls, where the worse choice costs about this much.

@@ -16,9 +16,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from gkpcore._types import Floats, choice, integer, rounded
-from gkpcore.analysis.estimates import Estimate
 from gkpcore.analysis.kinds import KINDS, kinds_disagree
 from gkpcore.analysis.series import require_one_series
+from gkpcore.estimates import Estimate
 from gkpcore.experiment import Stats
 
 WINDOW_VALUES = 5

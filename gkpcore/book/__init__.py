@@ -5,7 +5,7 @@
 routes to compare with, and `summary` writes the answer on the first page and in the README.
 """
 
-from gkpcore.book.data import counts
-from gkpcore.book.rare_data import rare_rates
+from gkpcore.book.studies.data import counts
+from gkpcore.book.studies.rare_data import rare_rates
 
 __all__ = ["counts", "rare_rates"]

@@ -13,9 +13,9 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.transforms import offset_copy
 
-from gkpcore.analysis.estimates import Estimate, wilson_interval
 from gkpcore.analysis.series import describe, differences, split_series
 from gkpcore.analysis.threshold import ThresholdFit, threshold_or_reason
+from gkpcore.estimates import Estimate, wilson_interval
 from gkpcore.experiment import Point, Stats
 from gkpcore.plotting.style import (
     GREY,

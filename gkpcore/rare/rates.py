@@ -7,8 +7,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from gkpcore.analysis.estimates import Estimate, wilson_interval
 from gkpcore.analysis.series import describe
+from gkpcore.estimates import Estimate, wilson_interval
 from gkpcore.experiment import Point, Stats
 from gkpcore.rare.descent import METHOD, Descent, Measured
 

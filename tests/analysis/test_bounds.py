@@ -6,8 +6,8 @@ from hypothesis import strategies as st
 from scipy.stats import entropy
 
 from gkpcore import DisplacementNoise, Lattice, hashing_bound
+from gkpcore._compat import best_lattice
 from gkpcore.analysis.bounds import map_lattices, separate_bound
-from gkpcore.book import best_lattice
 from gkpcore.noise import square_flip_rate
 
 

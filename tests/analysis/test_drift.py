@@ -5,11 +5,11 @@ import pytest
 from helpers import synthetic
 
 from gkpcore import Point, Stats, SurfaceCode, simulate
+from gkpcore._compat import peak
 from gkpcore.analysis import drift
-from gkpcore.analysis.estimates import Estimate
 from gkpcore.analysis.threshold import Curves, fit_scaling
-from gkpcore.book import peak
-from gkpcore.book.crosschecks import brute_force_cosets
+from gkpcore.book.studies.crosschecks import brute_force_cosets
+from gkpcore.estimates import Estimate
 from gkpcore.surface import pauli_bits
 
 SIGMAS = (0.52, 0.54, 0.55, 0.56, 0.57, 0.58, 0.6)

@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 from gkpcore import Stats, SurfaceCode
-from gkpcore.analysis.overhead import modes, overhead
-from gkpcore.book.which_ratio import modes_needed
+from gkpcore._compat.overhead import modes, overhead
+from gkpcore._compat.which_ratio import modes_needed
 from gkpcore.experiment import Point
 
 

@@ -8,8 +8,8 @@ import scipy.optimize
 from helpers import synthetic
 
 from gkpcore import NoThresholdError, Point, Stats, fit_threshold, split_series
-from gkpcore.analysis.report import format_entry, threshold_report
 from gkpcore.analysis.threshold import Curves, fit_scaling, systematic_moves
+from gkpcore.cli.report import format_entry, threshold_report
 
 GRID = np.arange(50, 63) / 100
 

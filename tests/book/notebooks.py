@@ -12,8 +12,9 @@ import numpy as np
 from IPython.core.interactiveshell import InteractiveShell
 from IPython.utils.capture import capture_output
 
-from gkpcore.book import chapters, page
-from gkpcore.book.chapter import WITHHELD
+from gkpcore.book.machinery import notebooks as chapters
+from gkpcore.book.machinery import page
+from gkpcore.book.machinery.chapter import WITHHELD
 
 ZERO_ERROR = re.compile(r"(±|\+/-)\s0\.0+(?!\d)")
 RAW_ROLE = re.compile(r"\{[a-z][\w:-]*\}`|```\{")

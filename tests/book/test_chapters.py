@@ -24,27 +24,18 @@ from gkpcore import (
     read_results,
     simulate,
 )
-from gkpcore.book import (
-    build,
-    chapters,
-    convergence,
-    data,
-    data_check,
-    page,
-    parameters,
-    rare_data,
-    summary,
-    verdicts,
-    which_ratio,
-)
-from gkpcore.book.chapter import WITHHELD, guarded
-from gkpcore.book.typography import in_html
+from gkpcore._compat import which_ratio
+from gkpcore.book.machinery import build, page, parameters
+from gkpcore.book.machinery import notebooks as chapters
+from gkpcore.book.machinery.chapter import WITHHELD, guarded
+from gkpcore.book.machinery.typography import in_html
+from gkpcore.book.studies import convergence, data, data_check, rare_data, summary, verdicts
 from gkpcore.cli import main
 from gkpcore.decoding.decoder import REVISIONS
 from gkpcore.noise import MAPPINGS
 from gkpcore.results.record import Record
 from gkpcore.results.rows import Run
-from gkpcore.sweeps.descents import rare_points
+from gkpcore.sweeps.populations import rare_points
 
 
 def outputs(path):
@@ -154,7 +145,7 @@ def test_run_lists_chapters_and_parameters(capsys):
 SWAP_TWO_RATIOS = """
 from dataclasses import replace
 
-from gkpcore.book import data
+from gkpcore.book.studies import data
 
 stored = data.published()
 for key, record in list(stored.items()):
@@ -231,7 +222,7 @@ def test_posteriors_that_are_not_this_codes_are_caught(d, spoil, tmp_path, monke
 
 def test_the_readme_states_what_the_data_says():
     readme = (data.SOURCE / "README.md").read_text(encoding="utf-8")
-    assert summary.in_readme(readme) == readme, "Run `python -m gkpcore.book.summary`."
+    assert summary.in_readme(readme) == readme, "Run `python -m gkpcore.book.studies.summary`."
 
 
 def test_new_shots_never_go_into_the_published_data():

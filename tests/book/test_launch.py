@@ -12,7 +12,9 @@ import yaml
 from IPython.core.inputtransformer2 import TransformerManager
 
 from gkpcore._version import commit, stamp
-from gkpcore.book import build, chapters, data, data_check, launch
+from gkpcore.book.machinery import build, launch
+from gkpcore.book.machinery import notebooks as chapters
+from gkpcore.book.studies import data, data_check
 from gkpcore.cli import main
 
 REPOSITORY = "https://github.com/owner/gkpcore"

@@ -21,7 +21,8 @@ from playwright.sync_api import sync_playwright
 
 import gkpcore
 from gkpcore import DisplacementNoise, Lattice
-from gkpcore.book import chapters, data, rare_data
+from gkpcore.book.machinery import notebooks as chapters
+from gkpcore.book.studies import data, rare_data
 
 TOC = yaml.safe_load((ROOT / "_toc.yml").read_text())
 PAGES = ["index", *(Path(entry["file"]).name for part in TOC["parts"] for entry in part["chapters"])]

@@ -10,7 +10,8 @@ from notebooks import RAW_ROLE, cells
 
 import gkpcore
 import gkpcore.book
-from gkpcore.book import chapters, data
+from gkpcore.book.machinery import notebooks as chapters
+from gkpcore.book.studies import data
 
 pytestmark = pytest.mark.parametrize("name", chapters.chapters())
 TEACHING = list(chapters.chapters())[1:9]

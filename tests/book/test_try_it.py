@@ -5,9 +5,11 @@ import pytest
 from notebooks import cells, execute, try_it
 
 from gkpcore import fit_threshold, hashing_bound, split_series
-from gkpcore.analysis.estimates import rate_difference
-from gkpcore.book import chapters, claims, counts, data, summary
-from gkpcore.book.claims import exceeds, minus
+from gkpcore.book import counts
+from gkpcore.book.machinery import notebooks as chapters
+from gkpcore.book.studies import claims, data, summary
+from gkpcore.book.studies.claims import exceeds, minus
+from gkpcore.estimates import rate_difference
 
 pytestmark = pytest.mark.slow
 

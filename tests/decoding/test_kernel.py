@@ -1,11 +1,12 @@
 import numpy as np
+import plain
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from gkpcore import RotatedCode, SurfaceCode
 from gkpcore.decoding import exact
-from gkpcore.decoding.kernel import orders, plain
+from gkpcore.decoding.kernel import orders
 from gkpcore.decoding.kernel.contract import evaluate, memory_needed, random_needed
 from gkpcore.decoding.kernel.graded import log_values
 from gkpcore.decoding.kernel.scratch import scratch

@@ -6,9 +6,9 @@ from helpers import synthetic
 from matplotlib.figure import Figure
 
 from gkpcore import SurfaceCode, plot_results, simulate
+from gkpcore._compat.diagrams import loop_of_y
+from gkpcore.book.studies.figures import plot_thresholds
 from gkpcore.plotting.curves import plot_by_distance
-from gkpcore.plotting.diagrams import loop_of_y
-from gkpcore.plotting.thresholds import plot_thresholds
 
 STATS = synthetic(np.random.default_rng(0), distances=(9, 13))
 BOTH = STATS + [replace(s, point=replace(s.point, mapping="standard")) for s in STATS]

@@ -1,7 +1,7 @@
 """Only speed and precision live here: what is computed is defined in the modules above.
 
 - ``auto``: `orders` arranges the network, `gates` and `lookahead` prepare it, and `contract`
-  evaluates it with `compress`, which rests on `linalg` and `simd`. `plain` is its NumPy twin.
+  evaluates it with `compress`, which rests on `linalg` and `simd`. The tests hold its NumPy twin.
 - ``bsv``: `columns`. Its twin is `gkpcore.decoding.bsv`.
 - ``matchgate``: `pfaffian`.
 - Sparse syndromes: `graded`.

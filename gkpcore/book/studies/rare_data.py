@@ -5,13 +5,13 @@ from dataclasses import replace
 from functools import cache
 from typing import Any
 
-from gkpcore.analysis.estimates import Estimate
-from gkpcore.book import data
+from gkpcore.book.studies import data
+from gkpcore.estimates import Estimate
 from gkpcore.experiment import Point, Stats
 from gkpcore.rare.rates import RareRate, pooled_rates
 from gkpcore.results.file import PathLike
 from gkpcore.results.rare_file import read_populations
-from gkpcore.sweeps.descents import measure_rare, rare_points
+from gkpcore.sweeps.populations import measure_rare, rare_points
 from gkpcore.sweeps.run import counted
 
 FILE = data.DATA / "rare.csv"

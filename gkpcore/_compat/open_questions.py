@@ -8,11 +8,11 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from gkpcore.analysis.bounds import LatticeMap
-from gkpcore.analysis.estimates import Estimate
+from gkpcore.book.studies.figures import THRESHOLD, draw_means
+from gkpcore.estimates import Estimate
 from gkpcore.experiment import Stats
 from gkpcore.plotting.curves import draw_curve
 from gkpcore.plotting.style import BLUE, GREEN, RATE, RED, grid, legend, nth_style, panels, ratio_style
-from gkpcore.plotting.thresholds import THRESHOLD, draw_means
 
 Crossings = Mapping[tuple[int, int], Estimate]
 _KIND_STYLES = (BLUE, "o"), (RED, "s"), (GREEN, "^")

@@ -16,14 +16,14 @@ from numpy.typing import ArrayLike
 
 from gkpcore._version import stamp
 from gkpcore.analysis.drift import is_premature
-from gkpcore.analysis.estimates import Estimate, decimals_for
 from gkpcore.analysis.series import describe, split_series
 from gkpcore.analysis.threshold import ThresholdFit, threshold_or_reason
-from gkpcore.book import claims
-from gkpcore.book.claims import threshold
-from gkpcore.book.data import BUILDING
-from gkpcore.book.plotted import plotted_rows
-from gkpcore.book.typography import in_html
+from gkpcore.book.machinery.plotted import plotted_rows
+from gkpcore.book.machinery.typography import in_html
+from gkpcore.book.studies import claims
+from gkpcore.book.studies.claims import threshold
+from gkpcore.book.studies.data import BUILDING
+from gkpcore.estimates import Estimate, decimals_for
 from gkpcore.experiment import SETTINGS, Stats
 
 Rows = Iterable[Sequence[object]]

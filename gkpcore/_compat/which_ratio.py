@@ -4,9 +4,9 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
+from gkpcore._compat.overhead import Overhead, modes, overhead, whole_distance
 from gkpcore._types import real
-from gkpcore.analysis.estimates import rate_difference
-from gkpcore.analysis.overhead import Overhead, modes, overhead, whole_distance
+from gkpcore.estimates import rate_difference
 from gkpcore.experiment import Stats
 from gkpcore.noise import squeezing_db
 from gkpcore.sweeps.values import numbers

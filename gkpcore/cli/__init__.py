@@ -14,11 +14,11 @@ from typing import Any
 import gkpcore
 from gkpcore._settings import REQUIRED
 from gkpcore.analysis.kinds import KINDS
-from gkpcore.analysis.report import format_entry, format_rare, rare_report, threshold_report
+from gkpcore.cli.report import format_entry, format_rare, rare_report, threshold_report
 from gkpcore.experiment import SETTINGS
 from gkpcore.rare.descent import MOVES, SHOTS
 from gkpcore.results.rare_file import is_rare_file
-from gkpcore.sweeps.descents import RELATIVE_ERROR, measure_rare, rare_points, require_all
+from gkpcore.sweeps.populations import RELATIVE_ERROR, measure_rare, rare_points, require_all
 from gkpcore.sweeps.run import counted, duration, estimate_sweep
 from gkpcore.sweeps.settings import KEYS, LIMITS
 from gkpcore.sweeps.values import count, number, optional_number, setting_values
@@ -97,21 +97,21 @@ def _plot(args: argparse.Namespace) -> None:
 
 
 def _book(args: argparse.Namespace) -> None:
-    from gkpcore.book.build import build_book
+    from gkpcore.book.machinery.build import build_book
 
     print(f"The book is at {build_book(args.out, args.repository)}")
 
 
 def _lab(args: argparse.Namespace) -> None:
-    from gkpcore.book.launch import open_lab
+    from gkpcore.book.machinery.launch import open_lab
 
     if status := open_lab(args.out, args.passed_on):
         raise ChildProcessError(f"JupyterLab ended with status {status}: see its message above.")
 
 
 def _run(args: argparse.Namespace) -> None:
-    from gkpcore.book.build import run_chapter
-    from gkpcore.book.chapters import describe_chapters
+    from gkpcore.book.machinery.build import run_chapter
+    from gkpcore.book.machinery.notebooks import describe_chapters
 
     if not args.chapter or args.list:
         print(describe_chapters(args.chapter))

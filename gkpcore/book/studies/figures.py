@@ -11,10 +11,10 @@ from matplotlib.transforms import offset_copy
 
 from gkpcore.analysis.bounds import hashing_bound
 from gkpcore.analysis.drift import is_premature
-from gkpcore.analysis.estimates import Estimate
 from gkpcore.analysis.series import describe, differences, split_series
 from gkpcore.analysis.threshold import ThresholdFit, threshold_or_reason
-from gkpcore.book import paper
+from gkpcore.book.studies import paper
+from gkpcore.estimates import Estimate
 from gkpcore.experiment import Stats
 from gkpcore.noise import square_flip_rate
 from gkpcore.plotting.style import (

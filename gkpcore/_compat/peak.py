@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 from gkpcore.analysis import drift
 from gkpcore.analysis.bounds import hashing_bound
-from gkpcore.analysis.estimates import Estimate
 from gkpcore.analysis.series import split_series
-from gkpcore.book import claims
-from gkpcore.book.papers_decoder import Study, shifts_by_ratio
-from gkpcore.book.papers_decoder import truncation as truncation  # Release 0.1 has it here.
-from gkpcore.book.verdicts import AGREES
+from gkpcore.book.studies import claims
+from gkpcore.book.studies.papers_decoder import Study, shifts_by_ratio
+from gkpcore.book.studies.papers_decoder import truncation as truncation  # Release 0.1 has it here.
+from gkpcore.book.studies.verdicts import AGREES
+from gkpcore.estimates import Estimate
 from gkpcore.experiment import Stats
 
 Crossings = dict[tuple[int, int], Estimate]

@@ -13,7 +13,7 @@ from typing import Any
 
 from gkpcore._settings import check_keys, takes
 from gkpcore._types import integer, real
-from gkpcore.analysis.estimates import Estimate
+from gkpcore.estimates import Estimate
 from gkpcore.experiment import SETTINGS, Point, Stats
 from gkpcore.rare.clock import time_limit
 from gkpcore.rare.descent import (

@@ -4,8 +4,8 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from gkpcore.analysis.estimates import Estimate, rate_difference
-from gkpcore.book import data
+from gkpcore.book.studies import data
+from gkpcore.estimates import Estimate, rate_difference
 from gkpcore.experiment import Stats
 from gkpcore.lattice import Lattice
 from gkpcore.sweeps.values import is_none, numbers

@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 
 from gkpcore.analysis.drift import is_premature
-from gkpcore.analysis.estimates import Estimate
 from gkpcore.analysis.series import phrases, split_series
 from gkpcore.analysis.threshold import ThresholdFit, threshold_or_reason
-from gkpcore.book import data
+from gkpcore.book.studies import data
+from gkpcore.estimates import Estimate
 from gkpcore.experiment import Point, Stats
 from gkpcore.lattice import pauli_of_coordinates
 from gkpcore.noise import MAPPINGS, squeezing_db

@@ -12,7 +12,7 @@ import numpy as np
 
 from gkpcore._types import integer
 from gkpcore.analysis.bounds import hashing_bound, separate_bound
-from gkpcore.book import paper
+from gkpcore.book.studies import paper
 from gkpcore.decoding.decoder import REVISIONS
 from gkpcore.experiment import MAX_SHOTS, Point, Stats
 from gkpcore.lattice import Lattice
@@ -22,8 +22,8 @@ from gkpcore.sweeps.run import counted, run_plan
 from gkpcore.sweeps.settings import Plan, plan, read_settings
 from gkpcore.sweeps.values import is_none, numbers, optional_number
 
-_INSTALLED = Path(__file__).with_name("source")
-SOURCE = _INSTALLED if _INSTALLED.is_dir() else Path(__file__).parents[2]
+_INSTALLED = Path(__file__).parents[1] / "source"
+SOURCE = _INSTALLED if _INSTALLED.is_dir() else Path(__file__).parents[3]
 DATA = SOURCE / "book" / "data"
 SEED = 1  # Of all that is stored.
 BUILDING = "GKPCORE_BUILDING"  # Set while the book is built, which must never start a simulation.

@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from gkpcore.analysis.estimates import Estimate
+from gkpcore.estimates import Estimate
 
 AGREES, DIFFERS, OPEN = "agrees", "differs", "not resolved"
 RESOLUTION = 0.003  # A threshold with a larger error cannot confirm another.

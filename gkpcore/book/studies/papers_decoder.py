@@ -10,11 +10,11 @@ import numpy as np
 
 from gkpcore._types import Floats
 from gkpcore.analysis import drift, posterior
-from gkpcore.analysis.estimates import Estimate
 from gkpcore.analysis.series import split_series
-from gkpcore.book import claims, data, paper
-from gkpcore.book.convergence import reference_posteriors
+from gkpcore.book.studies import claims, data, paper
+from gkpcore.book.studies.convergence import reference_posteriors
 from gkpcore.decoding.decoder import REVISIONS
+from gkpcore.estimates import Estimate
 from gkpcore.experiment import Point, Stats
 from gkpcore.results.file import PathLike
 from gkpcore.sweeps.values import is_none

@@ -5,9 +5,9 @@ import itertools
 from collections.abc import Collection, Iterable
 from typing import Any
 
-from gkpcore.analysis.estimates import decimals_for
 from gkpcore.analysis.series import describe, series_settings, split_series
 from gkpcore.analysis.threshold import ThresholdFit, threshold_or_reason
+from gkpcore.estimates import decimals_for
 from gkpcore.experiment import Stats
 from gkpcore.rare.rates import RareRate
 

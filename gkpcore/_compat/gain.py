@@ -4,10 +4,10 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from gkpcore.analysis import posterior
-from gkpcore.analysis.estimates import Estimate
 from gkpcore.analysis.series import split_series
-from gkpcore.book import claims, data
-from gkpcore.book.verdicts import OPEN, Claim
+from gkpcore.book.studies import claims, data
+from gkpcore.book.studies.verdicts import OPEN, Claim
+from gkpcore.estimates import Estimate
 from gkpcore.experiment import Point, Stats
 from gkpcore.noise import square_flip_rate
 from gkpcore.results.record import Record

@@ -21,7 +21,7 @@ from gkpcore.rare.rates import RareRate, doubts, pooled_rates
 from gkpcore.rare.states import GKPErrors
 from gkpcore.results.rare_file import read_populations
 from gkpcore.results.storage import GrowingFile
-from gkpcore.sweeps import descents
+from gkpcore.sweeps import populations as descents
 
 SIGMAS = [0.3, 0.34]
 RUN = {"sigma": SIGMAS, "d": 2, "population": 16, "moves": 2, "workers": 1, "progress": False}

@@ -9,8 +9,9 @@ from typing import Any
 
 from IPython.display import display
 
-from gkpcore.book import data, parameters
-from gkpcore.book.typography import in_markdown
+from gkpcore.book.machinery import parameters
+from gkpcore.book.machinery.typography import in_markdown
+from gkpcore.book.studies import data
 
 _BANNER = "border-left: 4px solid #E69F00; padding: 0.4em 0.8em"
 WITHHELD = (

@@ -5,19 +5,19 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 import numpy as np
 
-from gkpcore.analysis.estimates import Estimate
 from gkpcore.analysis.series import describe, split_series
 from gkpcore.analysis.threshold import ThresholdFit, threshold_or_reason
-from gkpcore.book import crosschecks, paper
-from gkpcore.book.convergence import UNSEEN_LOSS, Convergence
-from gkpcore.book.orderings import families
-from gkpcore.book.orderings import ordering_claims as ordering_claims
-from gkpcore.book.orderings import reversals as reversals
-from gkpcore.book.verdicts import AGREES, DIFFERS, OPEN, Claim, equality, minus, positive, score
-from gkpcore.book.verdicts import RESOLUTION as RESOLUTION
-from gkpcore.book.verdicts import compatible as compatible
-from gkpcore.book.verdicts import exceeds as exceeds
+from gkpcore.book.studies import crosschecks, paper
+from gkpcore.book.studies.convergence import UNSEEN_LOSS, Convergence
+from gkpcore.book.studies.orderings import families
+from gkpcore.book.studies.orderings import ordering_claims as ordering_claims
+from gkpcore.book.studies.orderings import reversals as reversals
+from gkpcore.book.studies.verdicts import AGREES, DIFFERS, OPEN, Claim, equality, minus, positive, score
+from gkpcore.book.studies.verdicts import RESOLUTION as RESOLUTION
+from gkpcore.book.studies.verdicts import compatible as compatible
+from gkpcore.book.studies.verdicts import exceeds as exceeds
 from gkpcore.decoding.decoder import paper_chi
+from gkpcore.estimates import Estimate
 from gkpcore.experiment import Stats
 from gkpcore.lattice import Lattice
 from gkpcore.noise import DisplacementNoise, square_flip_rate, squeezing_db

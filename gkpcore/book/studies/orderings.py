@@ -6,10 +6,10 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
-from gkpcore.analysis.estimates import Estimate, rate_difference
 from gkpcore.analysis.series import differences, split_series
-from gkpcore.book import paper
-from gkpcore.book.verdicts import AGREES, DIFFERS, OPEN, Claim, score
+from gkpcore.book.studies import paper
+from gkpcore.book.studies.verdicts import AGREES, DIFFERS, OPEN, Claim, score
+from gkpcore.estimates import Estimate, rate_difference
 from gkpcore.experiment import Stats
 
 _CLEAR = 3.5  # Standard errors, for a difference that was picked as the largest of many.

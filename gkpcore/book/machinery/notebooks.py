@@ -16,7 +16,7 @@ from typing import Any
 import yaml
 
 from gkpcore._settings import check_keys
-from gkpcore.book.data import SOURCE
+from gkpcore.book.studies.data import SOURCE
 from gkpcore.sweeps.values import count, number
 
 

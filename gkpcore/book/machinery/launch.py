@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from gkpcore._version import commit
-from gkpcore.book import data
+from gkpcore.book.studies import data
 from gkpcore.results.file import PathLike
 
 BRANCH = "main"

@@ -1,6 +1,6 @@
 """The book's answer, on its first page and in the README. It always comes from the stored data.
 
-``python -m gkpcore.book.summary`` rewrites the README's, and the figure that the README shows.
+``python -m gkpcore.book.studies.summary`` rewrites the README's, and the figure that the README shows.
 """
 
 import os
@@ -11,15 +11,15 @@ from typing import Any
 from matplotlib.figure import Figure
 
 from gkpcore.analysis.bounds import hashing_bound
-from gkpcore.analysis.estimates import Estimate
-from gkpcore.book import claims, data, paper
-from gkpcore.book.chapter import guarded
-from gkpcore.book.papers_decoder import shifts_by_ratio, truncation
-from gkpcore.book.rare_data import rare_rates
-from gkpcore.book.verdicts import AGREES, DIFFERS, OPEN, compatible, exceeds, minus
+from gkpcore.book.machinery.chapter import guarded
+from gkpcore.book.studies import claims, data, paper
+from gkpcore.book.studies.figures import plot_thresholds
+from gkpcore.book.studies.papers_decoder import shifts_by_ratio, truncation
+from gkpcore.book.studies.rare_data import rare_rates
+from gkpcore.book.studies.verdicts import AGREES, DIFFERS, OPEN, compatible, exceeds, minus
+from gkpcore.estimates import Estimate
 from gkpcore.experiment import Stats
 from gkpcore.lattice import Lattice
-from gkpcore.plotting.thresholds import plot_thresholds
 
 LARGE_DISTANCES = (13, 17, 25, 33)  # Of the rotated code, for the true threshold.
 FIGURE = data.SOURCE / "docs" / "figure-7.png"

@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from gkpcore.analysis import posterior
-from gkpcore.book import convergence, data, rare_data
+from gkpcore.book.studies import convergence, data, rare_data
 from gkpcore.decoding.decoder import REVISIONS
 from gkpcore.experiment import Point
 from gkpcore.rare.descent import MOVES, Descent, lower, start

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from gkpcore.analysis.estimates import Estimate
 from gkpcore.decoding.decoder import paper_chi
+from gkpcore.estimates import Estimate
 from gkpcore.experiment import SETTINGS, Point, Stats
 
 RATIOS = (1, 1.5, 2, 2.5, 3, 3.5, 4)

@@ -9,9 +9,9 @@ from docutils import nodes  # type: ignore[import-untyped,unused-ignore]
 from sphinx import addnodes
 
 from gkpcore._version import commit, stamp
-from gkpcore.book.build import clear_pages
-from gkpcore.book.data import BUILDING, SOURCE
-from gkpcore.book.launch import BRANCH, COLAB_BRANCH
+from gkpcore.book.machinery.build import clear_pages
+from gkpcore.book.machinery.launch import BRANCH, COLAB_BRANCH
+from gkpcore.book.studies.data import BUILDING, SOURCE
 
 
 def _start(app: Any) -> None:

@@ -1,7 +1,7 @@
 """How far truncated decoders fall short of a reference decoder, on the same shots.
 
 Reference posteriors are costly, so they are kept: one line of JSON for each point and few shots.
-``python -m gkpcore.book.convergence`` adds those that the published ``bsv`` shots and `LARGEST` lack.
+``python -m gkpcore.book.studies.convergence`` adds those that the published ``bsv`` shots and `LARGEST` lack.
 """
 
 import contextlib
@@ -15,10 +15,10 @@ from tqdm import tqdm
 
 from gkpcore._types import Floats
 from gkpcore.analysis import posterior
-from gkpcore.analysis.estimates import Estimate
 from gkpcore.analysis.posterior import UNSEEN_LOSS as UNSEEN_LOSS
-from gkpcore.book import data, paper
+from gkpcore.book.studies import data, paper
 from gkpcore.decoding.decoder import REVISIONS
+from gkpcore.estimates import Estimate
 from gkpcore.experiment import Point
 from gkpcore.results.file import PathLike
 from gkpcore.results.record import Record

@@ -1,0 +1,1 @@
+"""The stored results, and the analyses of them that several chapters share."""
