@@ -24,13 +24,14 @@ from gkpcore._version import __version__ as __version__
 from gkpcore.analysis.bounds import hashing_bound
 from gkpcore.analysis.series import split_series
 from gkpcore.analysis.threshold import NoThresholdError, ThresholdFit, fit_threshold
-from gkpcore.decoding import Decoder, Decoding, DecodingError
+from gkpcore.decoding import Decoder, Decoding, DecodingError, Weighing
 from gkpcore.estimates import Estimate
 from gkpcore.experiment import Point, Shots, Stats, simulate
 from gkpcore.finite_squeezing import effective_noise
 from gkpcore.lattice import Lattice, PlaneLattice
 from gkpcore.noise import DisplacementNoise, squeezing_db
 from gkpcore.results import merge_results, read_results
+from gkpcore.results.table import as_rows
 from gkpcore.rotated import RotatedCode
 from gkpcore.surface import SurfaceCode, pauli_bits
 from gkpcore.sweeps.populations import rare_failure_rate
@@ -54,6 +55,8 @@ __all__ = [
     "Stats",
     "SurfaceCode",
     "ThresholdFit",
+    "Weighing",
+    "as_rows",
     "effective_noise",
     "fit_threshold",
     "hashing_bound",

@@ -7,13 +7,18 @@ declarations, and list no settings of their own.
 import dataclasses
 import difflib
 import inspect
+import math
+import re
 import textwrap
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any, Literal, TypeVar
 
-Kind = Literal["real", "integer", "word", "flag", "lattice"]
+from gkpcore._types import integer
+
+Kind = Literal["real", "integer", "word", "flag", "lattice", "size", "model"]
 Function = TypeVar("Function", bound=Callable[..., Any])
 REQUIRED: Any = inspect.Parameter.empty
+_RULE = re.compile(r"(?:([1-9]\d*)\*?)?d(?:/([1-9]\d*))?([-+]\d+)?")
 
 
 @dataclasses.dataclass(frozen=True)
@@ -55,6 +60,36 @@ def setting(*arguments: Any, **options: Any) -> Any:
 def settings_of(cls: type) -> dict[str, Setting]:
     """Return the settings that a dataclass declares, by name."""
     return {field.name: field.metadata["setting"] for field in dataclasses.fields(cls) if field.metadata}
+
+
+def check_size(name: str, value: Any) -> int | str:
+    """Return a whole number, or a rule in d such as ``"2d-1"`` in its standard spelling."""
+    if not isinstance(value, str) or value.isdecimal():
+        return integer(name, int(value) if isinstance(value, str) else value, 1, 1000)
+    rule = _RULE.fullmatch(value.replace(" ", "").lower())
+    if not rule:
+        raise ValueError(
+            f'{name} must be a whole number, or a rule in d such as "d-1" or "3d"; not {value!r}.'
+        )
+    factor, divisor, offset = int(rule[1] or 1), int(rule[2] or 1), int(rule[3] or 0)
+    parts = (
+        "" if factor == 1 else factor,
+        "" if divisor == 1 else f"/{divisor}",
+        f"{offset:+}" if offset else "",
+    )
+    return "{}d{}{}".format(*parts)
+
+
+def size_at(size: int | str, d: int) -> int:
+    """Return what a number or a rule gives at the distance d. A fraction is rounded up.
+
+    >>> size_at("d/2+1", 9), size_at(4, 9)
+    (6, 4)
+    """
+    rule = _RULE.fullmatch(str(size))
+    if not rule:
+        return int(size)
+    return math.ceil(int(rule[1] or 1) * d / int(rule[2] or 1)) + int(rule[3] or 0)
 
 
 def check_keys(

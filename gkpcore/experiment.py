@@ -19,11 +19,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 from threadpoolctl import threadpool_limits
 
-from gkpcore._settings import REQUIRED, check_keys, setting, settings_of, takes
+from gkpcore import _streams
+from gkpcore._lattice_setting import Basis, built_lattice, check_lattice, lattice_in_words, standard_lattice
+from gkpcore._settings import REQUIRED, check_keys, check_size, setting, settings_of, size_at, takes
 from gkpcore._types import Bits, Floats, Ints, choice, floats, integer, real, rounded, truth
 from gkpcore.decoding.decoder import MAX_CHI, REVISIONS, Decoder
+from gkpcore.error_models import IdentifiedModel, check_model
 from gkpcore.estimates import wilson_interval
-from gkpcore.lattice import MAX_RATIO, Lattice, squeezing_matrix
+from gkpcore.lattice import MAX_RATIO
 from gkpcore.noise import MAPPINGS, MAX_SIGMA, MIN_SIGMA, DisplacementNoise
 from gkpcore.rotated import RotatedCode
 from gkpcore.surface import BITS_OF_PAULI, MAX_DISTANCE, SurfaceCode, pauli_bits
@@ -31,9 +34,7 @@ from gkpcore.surface import BITS_OF_PAULI, MAX_DISTANCE, SurfaceCode, pauli_bits
 FORMAT = 1  # Of the results file, and of the way a seed becomes shifts.
 MAX_SHOTS = 10**9
 UNSURE = 4  # An outcome is the residual logical (0 to 3), plus this if the decoder was unsure.
-LATTICES = {"rectangular": Lattice.rectangular, "hexagonal": Lattice.hexagonal}
 CODES: dict[str, type[SurfaceCode | RotatedCode]] = {"planar": SurfaceCode, "rotated": RotatedCode}
-Basis = tuple[tuple[float, ...], ...]
 
 # The settings of release 0.1, which are always recorded. A later one is left out while it has its
 # default, so that adding it changes no point's strong_id or shots. Never extend this list.
@@ -44,53 +45,26 @@ def _digest(settings: object) -> bytes:
     return hashlib.sha256(json.dumps(settings, sort_keys=True).encode()).digest()
 
 
-def _check_lattice(name: str, value: Any) -> str | Basis:
-    if isinstance(value, str):
-        return choice(name, value, [*LATTICES, "square"])
-    lattice = value if isinstance(value, Lattice) else Lattice(value)
-    return tuple(tuple(rounded(x) if abs(x) > 1e-12 else 0.0 for x in row) for row in lattice.basis)
-
-
-def _lattice_in_words(lattice: str | Basis) -> str:
-    if isinstance(lattice, str):
-        return lattice
-    if np.allclose(lattice, Lattice.square().basis, rtol=1e-9, atol=0):
-        return "square basis"
-    return "basis " + " ".join(f"{x:.4g}" for x in np.ravel(lattice))
-
-
-def _standard_lattice(lattice: str | Basis, r: float) -> tuple[str | Basis, float]:
-    """Give a lattice its family's name and its whole ratio, where it has another spelling."""
-    if lattice == "square":
-        if r != 1:
-            raise ValueError(f"The square lattice has r=1. For r={r:g}, use the rectangular one.")
-        return "rectangular", r
-    if not isinstance(lattice, str):
-        x_length, z_length = np.linalg.norm(lattice, axis=0)
-        own = float(f"{x_length / z_length:.10g}")  # The basis has been rounded to 12 digits.
-        if own != 1 and all(1 / MAX_RATIO <= ratio <= MAX_RATIO for ratio in (own, own * r)):
-            for name, family in LATTICES.items():
-                if np.allclose(lattice, family(own).basis, rtol=1e-9, atol=1e-12):
-                    return name, rounded(own * r)
-    return lattice, r
-
-
 @lru_cache(maxsize=256)
 def _noise(lattice: str | Basis, r: float, sigma: float, mapping: str) -> DisplacementNoise:
-    if isinstance(lattice, str):
-        built = LATTICES[choice("lattice", lattice, LATTICES)](r)
-    else:
-        built = Lattice(Lattice(lattice).basis @ squeezing_matrix(r))
-    return DisplacementNoise(built, sigma, mapping=mapping)
+    return DisplacementNoise(built_lattice(lattice, r), sigma, mapping=mapping)
 
 
 @lru_cache(maxsize=32)
-def _code(name: str, d: int) -> SurfaceCode | RotatedCode:
-    return CODES[choice("code", name, CODES)](d)
+def _code(name: str, d: int, width: int | str | None) -> SurfaceCode | RotatedCode:
+    columns = size_at(width or d, d)
+    try:
+        return CODES[choice("code", name, CODES)](d, columns)
+    except ValueError as error:
+        rule = f" The width {width} gives {columns} at d={d}." if isinstance(width, str) else ""
+        raise ValueError(f"{error}{rule}") from None
 
 
 class Shots(NamedTuple):
-    """What the noise did: `shifts` (shots, n, 2), qubit `errors` (shots, 2n), and the decoder's `priors`."""
+    """What the noise did: `shifts` (shots, n, 2), qubit `errors` (shots, 2n), and the decoder's `priors`.
+
+    An error model gives no shifts, so they then have the shape (shots, 0, 2).
+    """
 
     shifts: Floats
     errors: Bits
@@ -120,7 +94,7 @@ class Point:
 
     sigma: float = setting(
         "real",
-        "The standard deviation of the shifts.",
+        "The standard deviation of the shifts, or the strength of an error model.",
         lambda name, value: rounded(real(name, value, MIN_SIGMA, MAX_SIGMA)),
         changes_shifts=True,
     )
@@ -141,9 +115,9 @@ class Point:
     lattice: str | Basis = setting(
         "lattice",
         "rectangular, hexagonal, square, or a basis B. The ratio turns B into B S_r, as in the paper.",
-        _check_lattice,
+        check_lattice,
         default="rectangular",
-        label=_lattice_in_words,
+        label=lattice_in_words,
         changes_shifts=True,
     )
     side_info: bool = setting(
@@ -187,6 +161,22 @@ class Point:
         default="planar",
         changes_shifts=True,
     )
+    width: int | str | None = setting(
+        "size",
+        "The columns of a patch with d rows: a number, or a rule such as d-1 or 3d. By default it is square.",
+        lambda name, value: None if value is None else check_size(name, value),
+        default=None,
+        label="width {}".format,
+        changes_shifts=True,
+    )
+    error_model: Any = setting(
+        "model",
+        "Noise of your own: an object with a name, whose sample(point, rng) returns one shot's errors, 0 to "
+        "3 for each qubit, and the priors.",
+        check_model,
+        default=None,
+        label=str,
+    )
     revision: int = 0
     other_settings: tuple[tuple[str, str], ...] = ()
 
@@ -200,7 +190,9 @@ class Point:
             if value is REQUIRED:
                 raise TypeError(f"The setting {name} is missing. {declared.help}")
             values[name] = declared.check(name, value)
-        values["lattice"], values["r"] = _standard_lattice(values["lattice"], values["r"])
+        values["lattice"], values["r"] = standard_lattice(values["lattice"], values["r"])
+        if size_at(values["width"] or 0, values["d"]) == values["d"]:
+            values["width"] = None
 
         # Building the noise and the decoder refuses settings that do not go together.
         point = cls(**values)
@@ -216,7 +208,7 @@ class Point:
         """Return the settings added since release 0.1 that differ from their defaults."""
         return {
             name: value
-            for name, value in self.settings.items()
+            for name, value in plain_settings(self).items()
             if name not in _ALWAYS_RECORDED and value != SETTINGS[name].default
         }
 
@@ -240,34 +232,20 @@ class Point:
     @property
     def outer_code(self) -> SurfaceCode | RotatedCode:
         """The code whose qubits are the modes' GKP qubits."""
-        return _code(self.code, self.d)
+        return _code(self.code, self.d, self.width)
 
     @property
     def outer_decoder(self) -> Decoder:
         """The decoder of `outer_code`."""
         return Decoder(self.outer_code, self.decoder, self.chi)
 
-    def _shifts(self, first: int, count: int) -> Floats:
-        """Return the Gaussian shifts of the shots numbered from `first`, shape (count, n, 2).
-
-        Philox is counter-based, so any shot can be reached at once, and NumPy keeps its raw stream
-        the same in every version. It promises that of no distribution, so we transform it ourselves.
-        """
+    def _stream(self) -> int:
+        """Return the key of the point's random numbers, which is a hash of its seed and its physics."""
         physics: list[object] = [self.seed, float(self.sigma), self.d, float(self.r), self.lattice]
-        physics += sorted(item for item in self._later_settings().items() if SETTINGS[item[0]].changes_shifts)
-        key = int.from_bytes(_digest(physics)[:16], "little")
-
-        # One step of the counter gives four words, enough for two modes.
-        n = self.outer_code.n
-        steps = (n + 1) // 2
-        words = np.random.Philox(key=key, counter=first * steps).random_raw(4 * steps * count)
-        words = words.reshape(count, 2 * steps, 2)[:, :n]
-        uniform = ((words >> np.uint64(12)).astype(np.int64) + 0.5) / 2**52  # Never 0 or 1.
-
-        # Box and Muller: (q, p) = σ √(-2 ln u) (cos 2πv, sin 2πv).
-        radius = self.sigma * np.sqrt(-2 * np.log(uniform[..., 0]))
-        angle = 2 * math.pi * uniform[..., 1]
-        return np.stack([radius * np.cos(angle), radius * np.sin(angle)], axis=-1)
+        for name, value in sorted(self._later_settings().items()):
+            if SETTINGS[name].changes_shifts:
+                physics.append((name, size_at(value, self.d) if SETTINGS[name].kind == "size" else value))
+        return int.from_bytes(_digest(physics)[:16], "little")
 
     def sample(self, first: int, count: int) -> Shots:
         """Return `count` shots, numbered from `first`: steps 1 to 5 of the paper's Figures 9 and 10.
@@ -276,13 +254,21 @@ class Point:
         these can be compared on the same shots.
         """
         first, count = integer("first", first, 0, 2**63), integer("count", count, 0, MAX_SHOTS)
-        return self.shots_from(self._shifts(first, count))
+        key, n = self._stream(), self.outer_code.n
+        if self.error_model is None:
+            return self.shots_from(self.noise.shifts_from(_streams.normal_pairs(key, first, count, n)))
+        generators = [_streams.generator(key, shot) for shot in range(first, first + count)]
+        labels, priors = self.error_model.sample_many(self, n, generators)
+        return Shots(np.empty((count, 0, 2)), pauli_bits(labels), priors)
 
     def shots_from(self, shifts: Floats) -> Shots:
         """Return the shots that the given shifts, of shape (shots, n, 2), would cause."""
         code = self.outer_code
         labels, gkp_syndromes = self.noise.recover(shifts, code=code)
-        priors = self.noise.qubit_probabilities(gkp_syndromes if self.side_info else None, code=code)
+        if self.side_info:
+            priors = self.noise.priors_for(gkp_syndromes, code=code)
+        else:
+            priors = self.noise.qubit_probabilities(code=code)
         return Shots(shifts, pauli_bits(labels), priors)
 
     def shots_from_labels(self, gkp_errors: Ints) -> Shots:
@@ -308,7 +294,9 @@ class Point:
         """
         self._require_runnable()
         first, count = integer("first", first, 0, 2**63), integer("count", count, 0, MAX_SHOTS)
-        batch = max(1, 20_000 // self.d**2)  # Bounds the memory, however many shots are run.
+        batch = max(
+            1, 20_000 // math.prod(self.outer_code.shape)
+        )  # Bounds the memory, however many shots are run.
         outcomes = bytearray()
         for start in range(first, first + count, batch):
             outcomes += self.outcomes(self.sample(start, min(batch, first + count - start))).tobytes()
@@ -330,6 +318,12 @@ class Point:
 SETTINGS = settings_of(Point)
 takes(SETTINGS)(Point.of.__func__)  # type: ignore[attr-defined]
 _COUNTS = ("errors", "x_errors", "y_errors", "z_errors", "unsure")
+
+
+def plain_settings(point: Point) -> dict[str, Any]:
+    """Return a point's settings as JSON can hold them."""
+    model: IdentifiedModel | None = point.error_model
+    return point.settings | {"error_model": model and model.record}
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -23,16 +23,17 @@ STATES = ("equal", "squeezed")
 
 
 def effective_noise(
-    sigma: float, r: float = 1, *, squeezing_db: float, states: str = "equal"
+    sigma: float = 0, r: float = 1, *, squeezing_db: float = math.inf, states: str = "equal", loss: float = 0
 ) -> tuple[float, float]:
-    """Return the (sigma, r) at which ideal GKP states suffer what finitely squeezed ones do.
+    """Return the (sigma, r) at which ideal GKP states suffer what finitely squeezed, lossy ones do.
 
     With the peaks' variance Δ² = ½ · 10^(-dB/10)::
 
         equal:      σ'² = σ² + 2Δ²,       r' = r
         squeezed:   σ'² / r' = σ²/r + 2Δ²,   σ'² r' = σ² r + 2Δ²
 
-    This holds for correction by teleportation, with ideal checks of the surface code.
+    A `loss` γ first adds γ to σ². This holds for correction by teleportation, with ideal checks of the
+    surface code.
 
     Parameters
     ----------
@@ -41,11 +42,14 @@ def effective_noise(
     r : float
         The lattice's ratio.
     squeezing_db : float
-        The squeezing of the states' peaks, in dB below the vacuum's variance of ½.
+        The squeezing of the states' peaks, in dB below the vacuum's variance of ½. By default they
+        are ideal.
     states : {"equal", "squeezed"}
         ``equal`` states, on any lattice, have peaks of variance Δ² in both quadratures. ``squeezed``
         states are square ones with such peaks, then squeezed to the rectangular lattice of ratio r.
         Their own noise is squeezed with them, and so carries no bias.
+    loss : float
+        The share of its photons that a mode loses in each round, after it was amplified to make up for it.
 
     Examples
     --------
@@ -56,6 +60,7 @@ def effective_noise(
     (0.5015, 2.1598)
     """
     sigma, r = real("sigma", sigma, 0, MAX_SIGMA), real("The ratio r", r, 1 / MAX_RATIO, MAX_RATIO)
+    sigma = math.sqrt(sigma**2 + real("loss", loss, 0, 1))
     peaks = 0.5 * 10 ** (-real("squeezing_db", squeezing_db, 0, math.inf) / 10)
     if choice("states", states, STATES) == "equal" or peaks == 0:
         return math.sqrt(sigma**2 + 2 * peaks), r

@@ -9,6 +9,7 @@ Q(ν) is the closest point of the dual lattice. The mapping relabels the priors 
 """
 
 import math
+import warnings
 from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
 
@@ -80,6 +81,15 @@ class DisplacementNoise:
             raise ValueError(
                 "The lattice is too elongated: its Voronoi cell must stay within 100 of the origin."
             )
+
+    def shifts_from(self, normals: Floats) -> Floats:
+        """Return random shifts, given standard normal numbers of shape (..., 2)."""
+        return self.sigma * normals
+
+    def log_density(self, shifts: Floats) -> Floats:
+        """Return ln f(ν) = -ν² / 2σ² - ln 2πσ² for shifts of shape (..., 2)."""
+        squares = shifts[..., 0] ** 2 + shifts[..., 1] ** 2
+        return -squares / (2 * self.sigma**2) - math.log(2 * math.pi * self.sigma**2)
 
     @cached_property
     def _terms(self) -> tuple[Floats, Ints]:
@@ -177,8 +187,28 @@ class DisplacementNoise:
         """Return `gkp_probabilities` as the surface code sees them: the priors for a `Decoder`.
 
         Only the xzzx mapping needs the `code`. Its syndromes are (..., n, 2), and its priors (..., n, 4).
+        For measured outcomes that are not yet centred on their closest points, use `priors_for`.
         """
-        probabilities = self.gkp_probabilities(syndrome)
+        if syndrome is not None:
+            syndrome = points("A GKP syndrome", syndrome)
+            centred = self.lattice.dual.mod(syndrome)
+            if ((syndrome**2 - centred**2).sum(axis=-1) > 1e-6).any():
+                warnings.warn(
+                    "Some GKP syndromes lie outside the Voronoi cell, so these priors are not those of a "
+                    "correction to the closest point. If that is how you correct, call priors_for(outcomes).",
+                    stacklevel=2,
+                )
+        return self._mapped(self.gkp_probabilities(syndrome), code)
+
+    def priors_for(self, outcomes: ArrayLike, *, code: SurfaceCode | RotatedCode | None = None) -> Floats:
+        """Return a `Decoder`'s priors, given the homodyne outcomes (q, p) of each mode, shape (..., 2).
+
+        Each mode is taken to be corrected to the closest point of the dual lattice, as `recover` does. The
+        outcomes may be raw, or reduced modulo that lattice in any way.
+        """
+        return self._mapped(self.gkp_probabilities(self.lattice.dual.mod(outcomes)), code)
+
+    def _mapped(self, probabilities: Floats, code: SurfaceCode | RotatedCode | None) -> Floats:
         sources = np.argsort(self._permutations(code, probabilities.shape[:-1]))
         if sources.ndim == 1 or probabilities.ndim == 1:
             return probabilities[..., sources]

@@ -1,7 +1,7 @@
 """The rotated surface code, numbered as qecsim's ``RotatedPlanarCode``.
 
-It has the planar code's bulk and distance on half the qubits. Qubit (x, y) has the index x + d y,
-here for d = 3::
+It has the planar code's bulk and distance on half the qubits. Qubit (x, y) has the index
+x + width · y, here for d = width = 3::
 
             Z
          6 --- 7 --- 8          X, Z    stabilizers, on the squares and on half the edges
@@ -21,13 +21,16 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gkpcore._types import Bits, Ints, bits, integer
-from gkpcore.surface import BITS_OF_PAULI, MAX_DISTANCE, PAULI_OF_BITS, Code
+from gkpcore._types import Bits, Ints, bits
+from gkpcore.surface import BITS_OF_PAULI, PAULI_OF_BITS, Code
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class RotatedCode(Code):
     """The rotated code of distance `d`, from 3 to 101, on n = d² qubits.
+
+    With a `width`, it has d rows and that many columns. Its logical Z then has the weight d, and its
+    logical X the weight `width`. The width 1 gives the repetition code, which corrects only Z errors.
 
     Examples
     --------
@@ -37,31 +40,30 @@ class RotatedCode(Code):
     """
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "d", integer("The rotated code's distance d", self.d, 3, MAX_DISTANCE))
+        self._check_shape("The rotated code's distance d", 3, 1)
 
     @property
     def n(self) -> int:
         """The number of qubits."""
-        return self.d**2
+        return self.d * self.width
 
     def qubit_index(self, x: int, y: int) -> int:
         """Return the index of the qubit in column `x` and row `y`, counted from the lower left."""
-        if not (0 <= x < self.d and 0 <= y < self.d):
-            raise ValueError(f"No qubit sits at ({x}, {y}): use 0 to {self.d - 1}.")
-        return x + self.d * y
+        if not (0 <= x < self.width and 0 <= y < self.d):
+            raise ValueError(f"No qubit sits at ({x}, {y}): use (0, 0) to ({self.width - 1}, {self.d - 1}).")
+        return x + self.width * y
 
     @cached_property
     def qubit_sites(self) -> Ints:
         """The (x, y) of each qubit, shape (n, 2)."""
-        return np.array([(x, y) for y in range(self.d) for x in range(self.d)])
+        return np.array([(x, y) for y in range(self.d) for x in range(self.width)])
 
     @cached_property
     def _plaquettes(self) -> tuple[Ints, Ints]:
         """The (x, y) of the Z stabilizers, and of the X stabilizers."""
-        inside, all_round = range(self.d - 1), range(-1, self.d)
-        z_sites = [(x, y) for y in all_round for x in inside if (x + y) % 2 == 0]
-        x_sites = [(x, y) for y in inside for x in all_round if (x + y) % 2 == 1]
-        return np.array(z_sites), np.array(x_sites)
+        z_sites = [(x, y) for y in range(-1, self.d) for x in range(self.width - 1) if (x + y) % 2 == 0]
+        x_sites = [(x, y) for y in range(self.d - 1) for x in range(-1, self.width) if (x + y) % 2 == 1]
+        return np.array(z_sites, dtype=np.intp).reshape(-1, 2), np.array(x_sites)
 
     @cached_property
     def stabilizer_sites(self) -> Ints:
@@ -71,7 +73,7 @@ class RotatedCode(Code):
     @cached_property
     def checks(self) -> tuple[Ints, Ints]:
         """The qubits of each Z stabilizer and of each X stabilizer, four a row. -1 stands for none."""
-        grid = np.pad(np.arange(self.n).reshape(self.d, self.d), 1, constant_values=-1)
+        grid = np.pad(np.arange(self.n).reshape(self.shape), 1, constant_values=-1)
         x, y = self.stabilizer_sites.T + 1
         around = np.stack([grid[y, x], grid[y, x + 1], grid[y + 1, x], grid[y + 1, x + 1]], axis=1)
         z_checks, x_checks = np.split(around, [len(self._plaquettes[0])])
@@ -85,7 +87,7 @@ class RotatedCode(Code):
     @cached_property
     def logicals(self) -> Bits:
         """The logical I, X, Y and Z as Paulis, shape (4, 2n)."""
-        bottom, right = self.qubit_sites[:, 1] == 0, self.qubit_sites[:, 0] == self.d - 1
+        bottom, right = self.qubit_sites[:, 1] == 0, self.qubit_sites[:, 0] == self.width - 1
         return np.array([np.concatenate([x * bottom, z * right]) for x, z in BITS_OF_PAULI], dtype=np.uint8)
 
     def error_for(self, syndrome: ArrayLike) -> Bits:
@@ -97,7 +99,7 @@ class RotatedCode(Code):
         batch = syndrome.shape[:-1]
         z_sites, x_sites = self._plaquettes
         # Mark the first qubit of each string, and then let it run to the boundary.
-        x_starts, z_starts = np.zeros((2, *batch, self.d, self.d), dtype=np.uint8)
+        x_starts, z_starts = np.zeros((2, *batch, *self.shape), dtype=np.uint8)
         x_starts[..., np.maximum(z_sites[:, 1], 0), z_sites[:, 0] + 1] = syndrome[..., : len(z_sites)]
         z_starts[..., x_sites[:, 1] + 1, np.maximum(x_sites[:, 0], 0)] = syndrome[..., len(z_sites) :]
         x = np.bitwise_xor.accumulate(x_starts, axis=-1).reshape(*batch, self.n)
@@ -110,6 +112,6 @@ class RotatedCode(Code):
         For a Pauli with no syndrome, that is its action on the encoded qubit.
         """
         pauli = bits("pauli", pauli, 2 * self.n)
-        left_column = pauli[..., : self.n : self.d]
-        bottom_row = pauli[..., self.n : self.n + self.d]
+        left_column = pauli[..., : self.n : self.width]
+        bottom_row = pauli[..., self.n : self.n + self.width]
         return PAULI_OF_BITS[left_column.sum(axis=-1) % 2, bottom_row.sum(axis=-1) % 2]

@@ -1,6 +1,7 @@
 """The planar surface code (Section II of the paper), numbered as qecsim's ``PlanarCode``.
 
-On the (2d - 1)² grid, here for d = 3, with the qubits' indices::
+A patch has d rows and `width` columns. On the (2d - 1) × (2 width - 1) grid, here for 3 and 3, with the
+qubits' indices::
 
      0  X  1  X  2        X, Z    stabilizers
      Z  9  Z 10  Z        logical X runs down the right column
@@ -38,11 +39,27 @@ def pauli_bits(labels: ArrayLike) -> Bits:
     return np.concatenate([is_x | is_y, is_y | is_z], axis=-1).astype(np.uint8)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Code(ABC):
     """What the planar and the rotated code share: one logical qubit, and Z and X checks on a grid."""
 
     d: int
+    width: int = None  # type: ignore[assignment]  # It becomes d.
+
+    def _check_shape(self, name: str, least_d: int, least_width: int) -> None:
+        object.__setattr__(self, "d", integer(name, self.d, least_d, MAX_DISTANCE))
+        width = self.d if self.width is None else self.width
+        object.__setattr__(self, "width", integer("The width", width, least_width, MAX_DISTANCE))
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}(d={self.d}" + (
+            ")" if self.width == self.d else f", width={self.width})"
+        )
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """The numbers of rows and of columns, (d, width). The smaller is the code's distance."""
+        return self.d, self.width
 
     @property
     @abstractmethod
@@ -99,9 +116,12 @@ class Code(ABC):
         return np.concatenate(halves, axis=-1)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class SurfaceCode(Code):
     """The planar code of distance `d`, from 2 to 101, on n = d² + (d - 1)² qubits.
+
+    With a `width`, it has d rows and that many columns. Its logical X then has the weight d, and its
+    logical Z the weight `width`.
 
     Examples
     --------
@@ -111,25 +131,27 @@ class SurfaceCode(Code):
     """
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "d", integer("The distance d", self.d, 2, MAX_DISTANCE))
+        self._check_shape("The distance d", 2, 2)
 
     @property
     def n(self) -> int:
         """The number of qubits."""
-        return self.d**2 + (self.d - 1) ** 2
+        return self.d * self.width + (self.d - 1) * (self.width - 1)
 
     def qubit_index(self, row: int, column: int) -> int:
         """Return the index of the qubit at a grid site, whose row + column is even."""
-        if (row + column) % 2 or not (0 <= row < 2 * self.d - 1 and 0 <= column < 2 * self.d - 1):
+        rows, columns = 2 * self.d - 1, 2 * self.width - 1
+        if (row + column) % 2 or not (0 <= row < rows and 0 <= column < columns):
             raise ValueError(
-                f"No qubit sits at ({row}, {column}): use 0 to {2 * self.d - 2}, with an even sum."
+                f"No qubit sits at ({row}, {column}): use (0, 0) to ({rows - 1}, {columns - 1}), with an "
+                "even sum."
             )
-        return (row // 2) * (self.d - column % 2) + column // 2 + (row % 2) * self.d**2
+        return (row // 2) * (self.width - column % 2) + column // 2 + (row % 2) * self.d * self.width
 
     def _sites(self, *starts: tuple[int, int]) -> Ints:
-        size = 2 * self.d - 1
+        rows, columns = 2 * self.d - 1, 2 * self.width - 1
         return np.array(
-            [(i, j) for row, column in starts for i in range(row, size, 2) for j in range(column, size, 2)]
+            [(i, j) for top, left in starts for i in range(top, rows, 2) for j in range(left, columns, 2)]
         )
 
     @cached_property
@@ -145,11 +167,11 @@ class SurfaceCode(Code):
     @cached_property
     def checks(self) -> tuple[Ints, Ints]:
         """The qubits of each Z stabilizer and of each X stabilizer, four a row. -1 stands for none."""
-        grid = np.full((2 * self.d + 1, 2 * self.d + 1), -1)  # With a margin all round.
+        grid = np.full((2 * self.d + 1, 2 * self.width + 1), -1)  # With a margin all round.
         grid[*(self.qubit_sites.T + 1)] = np.arange(self.n)
         i, j = self.stabilizer_sites.T + 1
         around = np.stack([grid[i - 1, j], grid[i, j - 1], grid[i, j + 1], grid[i + 1, j]], axis=1)
-        z_checks, x_checks = np.split(around, 2)
+        z_checks, x_checks = np.split(around, [(self.d - 1) * self.width])
         return z_checks, x_checks
 
     @cached_property
@@ -160,7 +182,7 @@ class SurfaceCode(Code):
     @cached_property
     def logicals(self) -> Bits:
         """The logical I, X, Y and Z as Paulis, shape (4, 2n)."""
-        rows, columns = np.equal(self.qubit_sites.T, 2 * self.d - 2)
+        rows, columns = (self.qubit_sites == [2 * self.d - 2, 2 * self.width - 2]).T
         return np.array([np.concatenate([x * columns, z * rows]) for x, z in BITS_OF_PAULI], dtype=np.uint8)
 
     def error_for(self, syndrome: ArrayLike) -> Bits:
@@ -169,13 +191,14 @@ class SurfaceCode(Code):
         Each defect gets a string to the bottom or the right boundary, so `logical_class` is 0.
         """
         syndrome = bits("syndrome", syndrome, self.n - 1)
-        d, batch = self.d, syndrome.shape[:-1]
-        z_checks, x_checks = np.split(syndrome, 2, axis=-1)
-        x, z = np.zeros((2, *batch, d, d), dtype=np.uint8)
-        x[..., 1:, :] = np.bitwise_xor.accumulate(z_checks.reshape(*batch, d - 1, d), axis=-2)
-        z[..., :, 1:] = np.bitwise_xor.accumulate(x_checks.reshape(*batch, d, d - 1), axis=-1)
-        rest = np.zeros((*batch, (d - 1) ** 2), dtype=np.uint8)
-        return np.concatenate([x.reshape(*batch, d * d), rest, z.reshape(*batch, d * d), rest], axis=-1)
+        (d, width), batch = self.shape, syndrome.shape[:-1]
+        z_checks, x_checks = np.split(syndrome, [(d - 1) * width], axis=-1)
+        x, z = np.zeros((2, *batch, d, width), dtype=np.uint8)
+        x[..., 1:, :] = np.bitwise_xor.accumulate(z_checks.reshape(*batch, d - 1, width), axis=-2)
+        z[..., :, 1:] = np.bitwise_xor.accumulate(x_checks.reshape(*batch, d, width - 1), axis=-1)
+        odd_rows = np.zeros((*batch, self.n - d * width), dtype=np.uint8)
+        x, z = x.reshape(*batch, d * width), z.reshape(*batch, d * width)
+        return np.concatenate([x, odd_rows, z, odd_rows], axis=-1)
 
     def logical_class(self, pauli: ArrayLike) -> Ints:
         """Return which logical (0 to 3 for I, X, Y, Z) separates a Pauli from `error_for` its syndrome.
@@ -183,6 +206,6 @@ class SurfaceCode(Code):
         For a Pauli with no syndrome, that is its action on the encoded qubit.
         """
         pauli = bits("pauli", pauli, 2 * self.n)
-        top_row = pauli[..., : self.d]
-        left_column = pauli[..., self.n : self.n + self.d**2 : self.d]
+        top_row = pauli[..., : self.width]
+        left_column = pauli[..., self.n : self.n + self.d * self.width : self.width]
         return PAULI_OF_BITS[top_row.sum(axis=-1) % 2, left_column.sum(axis=-1) % 2]

@@ -102,3 +102,15 @@ def test_limits_and_order():
 def test_bad_input_is_named(change, cause):
     with pytest.raises(ValueError, match=cause):
         effective_noise(**{"sigma": 0.4, "r": 2, "squeezing_db": 12} | change)
+
+
+@pytest.mark.parametrize("loss", [0.02, 0.3])
+def test_loss_after_amplification_adds_its_value_to_the_variance(loss):
+    shifts, idler, vacuum = np.random.default_rng(0).normal(0, [[0.2], [0.5**0.5], [0.5**0.5]], (3, 400_000))
+    gain = 1 / (1 - loss)
+    amplified = gain**0.5 * (5 + shifts) + (gain - 1) ** 0.5 * idler
+    received = (1 - loss) ** 0.5 * amplified + loss**0.5 * vacuum
+    assert received.mean() == pytest.approx(5, abs=0.005)
+    assert effective_noise(0.2, loss=loss) == pytest.approx((received.std(), 1), rel=0.005)
+    real = {"r": 2, "squeezing_db": 12, "states": "squeezed"}
+    assert effective_noise(sigma=0, loss=loss, **real) == pytest.approx(effective_noise(loss**0.5, **real))

@@ -8,7 +8,7 @@ from typing import Any
 
 from gkpcore._types import rounded
 from gkpcore.decoding.decoder import REVISIONS
-from gkpcore.experiment import SETTINGS, Point, Stats
+from gkpcore.experiment import SETTINGS, Point, Stats, plain_settings
 
 _WITHIN_A_SERIES = ("sigma", "d", "seed")
 
@@ -112,7 +112,8 @@ def phrases(series: Sequence[Stats]) -> dict[str, str]:
     words = {}
     for name, declared in SETTINGS.items():
         values = list(dict.fromkeys(getattr(entry.point, name) for entry in series))
-        usual = values == [declared.default] and (name not in ("r", "decoder") or name in others[0])
+        always_named = ("decoder",) if point.error_model else ("r", "decoder")
+        usual = values == [declared.default] and (name not in always_named or name in others[0])
         if name in _WITHIN_A_SERIES or usual:
             continue
         if len(values) > 1:
@@ -161,9 +162,9 @@ def series_settings(series: Sequence[Stats]) -> dict[str, Any]:
     settings: dict[str, Any] = {}
     for name in SETTINGS:
         if name not in _WITHIN_A_SERIES:
-            by_distance = {str(entry.d): getattr(entry.point, name) for entry in series}
-            varies = len(set(by_distance.values())) > 1
-            settings[name] = by_distance if varies else getattr(series[0].point, name)
+            by_distance = {str(entry.d): plain_settings(entry.point)[name] for entry in series}
+            first, *others = by_distance.values()
+            settings[name] = by_distance if any(other != first for other in others) else first
     shared = set.intersection(*(set(entry.point.other_settings) for entry in series))
     settings["other_settings"] = {key: json.loads(text) for key, text in sorted(shared)}
     return settings

@@ -6,6 +6,6 @@ routes to compare with, and `summary` writes the answer on the first page and in
 """
 
 from gkpcore.book.studies.data import counts
-from gkpcore.book.studies.rare_data import rare_rates
+from gkpcore.book.studies.rare_data import rare_rates, stored_results
 
-__all__ = ["counts", "rare_rates"]
+__all__ = ["counts", "rare_rates", "stored_results"]

@@ -8,7 +8,7 @@ from typing import Any
 from gkpcore.analysis.series import describe, series_settings, split_series
 from gkpcore.analysis.threshold import ThresholdFit, threshold_or_reason
 from gkpcore.estimates import decimals_for
-from gkpcore.experiment import Stats
+from gkpcore.experiment import Stats, plain_settings
 from gkpcore.rare.rates import RareRate
 
 
@@ -76,7 +76,7 @@ def format_entry(entry: dict[str, Any]) -> str:
 def rare_report(rates: Iterable[RareRate]) -> list[dict[str, Any]]:
     """Return each rate with its settings, its error, and the number of populations behind it."""
     return [
-        rate.point.settings
+        plain_settings(rate.point)
         | {
             "series": rate.series,
             "rate": rate.estimate.value,

@@ -217,7 +217,7 @@ def decode(code: Code, weights: Floats, chi: int | None) -> Cosets:
     """Return the cosets for weights (shots, n, 2, 2), of which each qubit's largest is 1."""
     if chi is not None:
         return contracted(code, weights, chi)
-    if code.d <= EXACT_UP_TO:
+    if min(code.shape) <= EXACT_UP_TO:
         return exact.decode(code, weights, None)
     found = Cosets.empty(len(weights))
     independent = matchgate.independent(weights[:, 0])  # The first qubit rules most shots out.

@@ -15,7 +15,9 @@ def decode(code: SurfaceCode, weights: Floats, chi: int) -> Cosets:
     """Return the cosets for weights (shots, n, 2, 2)."""
     require_compiler()
     found = Cosets.sure(log_cosets(code, shot, chi) for shot in weights)
-    if chi < paper_chi(code.d):  # A smaller χ is chosen to see what truncation does, so leave that in view.
+    if chi < paper_chi(
+        max(code.shape)
+    ):  # A smaller χ is chosen to see what truncation does, so leave that in view.
         return found
     none = np.zeros(len(weights), dtype=bool)
     return light_errors.checked(

@@ -42,7 +42,7 @@ class Method(NamedTuple):
 
     revision: int
     module: str  # Has ``decode(code, weights, chi) -> Cosets``. It is imported on first use.
-    largest_d: dict[type, int]  # For each code that the method takes.
+    largest_d: dict[type, int]  # For each code that the method takes. It limits the shorter side.
     chi: str  # "none", "optional", or "paper" where the default is `paper_chi`.
 
 
@@ -67,6 +67,17 @@ class Decoding(NamedTuple):
 
     correction: Bits
     unsure: NDArray[np.bool_]
+
+
+class Weighing(NamedTuple):
+    """Corrections of shape (..., 2n), and for each its chance of failing.
+
+    Where `resolved` is true, `risk` is that chance within a factor of 3. Elsewhere it is an upper bound.
+    """
+
+    correction: Bits
+    risk: Floats
+    resolved: NDArray[np.bool_]
 
 
 @dataclass(frozen=True)
@@ -112,17 +123,17 @@ class Decoder:
                 f"{self.method} is the paper's decoder for the planar code. For the rotated code use "
                 "auto, or quimb for the same truncation."
             )
-        if self.code.d > largest:
+        if min(self.code.shape) > largest:
             raise ValueError(
-                f"The {self.method} decoder takes this code up to d={largest}: d={self.code.d} would need "
-                "too many GB of memory. Use auto beyond."
+                f"The {self.method} decoder takes this code up to d={largest}: d={min(self.code.shape)} "
+                f"would need too many GB of memory. Use auto beyond."
             )
         if self.chi is not None:
             object.__setattr__(self, "chi", integer("chi", self.chi, 1, MAX_CHI))
             if method.chi == "none":
                 raise ValueError(f"The {self.method} decoder has no bond dimension: leave chi out.")
         elif method.chi == "paper":
-            object.__setattr__(self, "chi", paper_chi(self.code.d))
+            object.__setattr__(self, "chi", paper_chi(max(self.code.shape)))
 
     def decode(self, syndrome: ArrayLike, priors: ArrayLike) -> Bits:
         """Return a correction with the given syndrome, from the likeliest coset.
@@ -151,6 +162,28 @@ class Decoder:
         to change the decision. It is also unsure, and does not raise, where no coset is positive.
         """
         return self._decode(syndrome, priors, strict=False)
+
+    def weigh(self, syndrome: ArrayLike, priors: ArrayLike) -> Weighing:
+        """Decode as `assess` does, and give each correction's chance of failing, as post-selection needs.
+
+        The risk is exact for planar codes up to d=9, rotated ones up to d=13, the method ``exact``, and
+        independent x and z bits. Otherwise, risks below about 1e-4 are not resolved. They are then given as
+        an upper bound, as are those of shots whose contraction has not converged.
+        """
+        from gkpcore.decoding import exact, risk
+
+        corrections = self.assess(syndrome, priors).correction
+        syndromes, table, shape = self._batch(syndrome, priors)
+        chosen = np.reshape(self.code.logical_class(corrections), -1)
+        found, resolved = np.empty(len(chosen)), np.ones(len(chosen), dtype=bool)
+        for group, weights, _ in self._groups(self.code.error_for(syndromes), table):
+            if self.method == "exact":
+                found[group] = risk.from_exact_cosets(
+                    exact.decode(self.code, weights, None).logs, chosen[group]
+                )
+            else:
+                found[group], resolved[group] = risk.risks(self.code, weights, chosen[group])
+        return Weighing(corrections, found.reshape(shape), resolved.reshape(shape))
 
     def coset_log_probabilities(self, pauli: ArrayLike, priors: ArrayLike) -> Floats:
         """Return ln P of the cosets of `pauli` times the logical I, X, Y and Z, shape (..., 4).

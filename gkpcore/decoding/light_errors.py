@@ -47,7 +47,7 @@ def defects(code: Code, weights: Floats) -> Bits:
 
 def could_be_light(code: Code, syndromes: Bits) -> NDArray[np.bool_]:
     """Return whether fewer than d / 2 errors, with four defects each, could have caused each syndrome."""
-    return syndromes.sum(axis=-1) < 2 * code.d
+    return syndromes.sum(axis=-1) < 2 * max(code.shape)
 
 
 def matched_errors(code: Code, weights: Floats, syndromes: Bits) -> Bits:
@@ -93,7 +93,7 @@ def _confirmed(found: Floats, floor: float) -> bool:
 
 def _exact_is_cheap(code: Code) -> bool:
     """Whether the state vector costs about what the last rung does."""
-    return code.d <= (11 if isinstance(code, SurfaceCode) else 17)
+    return min(code.shape) <= (11 if isinstance(code, SurfaceCode) else 17)
 
 
 def _climb(code: Code, weights: Floats, guess: Bits) -> tuple[Floats, bool]:
@@ -120,7 +120,7 @@ def contract_with_care(code: Code, weights: Floats, guess: Bits) -> tuple[Floats
     """Return one shot's ln cosets, and whether they are in doubt. `guess` is its `matched_errors`."""
     guess = _correlated(code, weights, guess)
     rarest = -math.log(weights[weights > 0].min())
-    allowed = _RANGE / (code.d // 2 + 1)  # For each error of the longest chain that matters.
+    allowed = _RANGE / (max(code.shape) // 2 + 1)  # For each error of the longest chain that matters.
     if rarest <= allowed or _log_weight(code, weights, guess) > -_RANGE:
         return _climb(code, weights, guess)
     if _exact_is_cheap(code):

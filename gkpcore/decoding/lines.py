@@ -43,7 +43,7 @@ def vertex_tensor(vertex: Floats) -> Floats:
 
 @lru_cache(maxsize=32)
 def crossings(code: SurfaceCode, corner: int, mirrored: bool = False) -> Ints:
-    """Lay the planar network out as two rectangles of vertices, which share their last line.
+    """Lay a square planar network out as two rectangles of vertices, which share their last line.
 
     Half 0 runs from the NW corner to the longest anti-diagonal, and half 1 from the SE corner.
     Line k has a qubit in each slot j with ``|j| <= k``, starts in slot -k - 1 and ends in slot
@@ -55,7 +55,8 @@ def crossings(code: SurfaceCode, corner: int, mirrored: bool = False) -> Ints:
     ndarray of shape (2, d + 1, 2d, 2, 2)
         ``[half, k + 1, position, in ^ left, in ^ right]`` indexes a `vertex_table`.
     """
-    d, last = code.d, 2 * code.d - 2
+    d, _ = code.shape
+    last = 2 * d - 2
     entries = np.arange(4 * (code.n + len(ROUTING))).reshape(-1, 2, 2)
     straight, start, end = entries[code.n :]
     slots = np.delete(np.arange(2 * d), corner)
@@ -87,26 +88,26 @@ def rotated_crossings(code: RotatedCode, turned: bool) -> Ints:
           '--.'-.'-.'-.'-.'-+--'
              '--'  '--'  '--'
 
-    With `turned`, the code is first turned by a right angle.
+    With `turned`, the code is first turned by a right angle. Its sides must be both odd or both even.
 
     Returns
     -------
     ndarray of shape (lines, slots, 2, 2)
         ``[line, slot, in ^ left, in ^ right]`` indexes a `vertex_table`. Both counts are even.
     """
-    d = code.d
     entries = np.arange(4 * (code.n + len(ROUTING))).reshape(-1, 2, 2)
     straight, start, end = entries[code.n :]
     swapped = code.alternate_qubits.astype(bool) ^ turned
     qubits = np.where(swapped[:, None, None], entries[: code.n].swapaxes(1, 2), entries[: code.n])
-    qubits = np.rot90(qubits.reshape(d, d, 2, 2), int(turned))
+    qubits = np.rot90(qubits.reshape(*code.shape, 2, 2), int(turned))
+    d, width = qubits.shape[:2]
 
     through = np.broadcast_to(straight, (d, 1, 2, 2))
     hand_on = np.array([[end if line % 2 else start] for line in range(d)])
     if d % 2:
         result = np.concatenate([through, qubits, hand_on, through], axis=1)
         result[-1, 0] = end
-        return np.concatenate([result, [[end] * (d + 2) + [straight]]])
+        return np.concatenate([result, [[end] * (width + 2) + [straight]]])
     if turned:
         return np.concatenate([through, hand_on.swapaxes(2, 3), qubits, hand_on, through], axis=1)
     return np.concatenate([through, qubits, through], axis=1)

@@ -44,13 +44,13 @@ def _circuits(code: Code, bit: int) -> tuple[Ints, Ints]:
     """Return the steps for the x (0) or z (1) strings, from one of their boundaries and from the other."""
     steps = []
     if isinstance(code, RotatedCode):
-        modes = code.d + 1
-        qubits = np.arange(code.n).reshape(code.d, code.d)
+        modes = code.shape[bit] + 1
+        qubits = np.arange(code.n).reshape(code.shape)
         for layer, line in enumerate([[], *(qubits if bit else qubits.T).tolist()]):
             steps += [(LINK, mode, qubit) for mode, qubit in enumerate(line)]
             steps += [(WEIGH, mode, _EMPTY) for mode in range((layer + 1 + bit) % 2, modes, 2)]
     else:
-        modes = code.d
+        modes = code.shape[1 - bit]
         sites = code.qubit_sites[:, ::-1] if bit else code.qubit_sites
         for (along, across), qubit in sorted(zip(sites.tolist(), range(code.n), strict=True)):
             steps.append((LINK if along % 2 else WEIGH, across // 2, qubit))
@@ -85,7 +85,7 @@ def _log_sum(code: Code, bit: int, weights: Floats) -> tuple[float, bool]:
         log_amplitude(circuits[0], table, modes, _CANCELLED, 0.0),
         log_amplitude(circuits[1], table, modes, _CANCELLED, floor),
     ]
-    for digits in _DIGITS if code.d <= _DECIMALS_UP_TO else ():
+    for digits in _DIGITS if max(code.shape) <= _DECIMALS_UP_TO else ():
         if _gap(*found) > _AGREE:
             found = [_in_decimals(steps, table, modes, digits) for steps in circuits]
     return found[0] if found[0] > -np.inf else found[1], _gap(*found) > _DOUBT

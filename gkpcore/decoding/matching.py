@@ -24,6 +24,8 @@ def _match_bit(checks: Any, odds: Floats, defects: Bits) -> Bits:
     of lower weight. That is wrong for negative weights, so the likely flips are applied beforehand.
     """
     likely = (odds < 0).astype(np.uint8)
+    if not defects.shape[1]:  # The repetition code has no checks on this bit.
+        return np.tile(likely, (len(defects), 1))
     left = defects ^ (checks @ likely % 2).astype(np.uint8)
     return Matching(checks, weights=np.abs(odds)).decode_batch(left) ^ likely
 

@@ -93,12 +93,13 @@ def _entries(code: Code) -> Ints:
 
 
 def _planar_entries(code: Code) -> Ints:
-    last, zero = 2 * code.d - 2, 4 * code.n
+    rows, columns = (2 * size - 1 for size in code.shape)
+    zero = 4 * code.n
     legs = north, west, east, south = np.indices((2, 2, 2, 2))
-    entries = np.full((last + 1, last + 1, 2, 2, 2, 2), zero)
-    for row, column in np.ndindex(last + 1, last + 1):  # Stabilizers everywhere, for now.
+    entries = np.full((rows, columns, 2, 2, 2, 2), zero)
+    for row, column in np.ndindex(rows, columns):  # Stabilizers everywhere, for now.
         entries[row, column, 0, 0, 0, 0] = zero + 1
-        inside = [row > 0, column > 0, column < last, row < last]
+        inside = [row > 0, column > 0, column < columns - 1, row < rows - 1]
         entries[row, column][(legs.transpose(1, 2, 3, 4, 0) == inside).all(axis=-1)] = zero + 1
     for qubit, (row, column) in enumerate(code.qubit_sites.tolist()):
         x, z = (north ^ south, west ^ east) if row % 2 else (west ^ east, north ^ south)
@@ -107,12 +108,12 @@ def _planar_entries(code: Code) -> Ints:
 
 
 def _rotated_entries(code: RotatedCode) -> Ints:
-    d, zero = code.d, 4 * code.n
+    (d, width), zero = code.shape, 4 * code.n
     north, west, east, south = np.indices((2, 2, 2, 2))
     even = north ^ west ^ east ^ south == 0
     # A ring of wires around the qubits. They run straight, to the fixed legs, unless ...
     straight = zero + ((north == south) & (west == east))
-    entries = np.tile(straight, (d + 2, d + 2, 1, 1, 1, 1))
+    entries = np.tile(straight, (d + 2, width + 2, 1, 1, 1, 1))
     rising, falling = zero + (even & (north == west)), zero + (even & (north == east))
     for x, y in code.stabilizer_sites.tolist():
         # ... two turns join the legs on either side of a stabilizer that has two qubits.
@@ -123,7 +124,7 @@ def _rotated_entries(code: RotatedCode) -> Ints:
             entries[-1, column], entries[-1, column + 1] = falling, rising
         elif x == -1:
             entries[row - 1, 0], entries[row, 0] = rising, falling
-        elif x == d - 1:
+        elif x == width - 1:
             entries[row - 1, -1], entries[row, -1] = falling, rising
     for qubit, (x, y) in enumerate(code.qubit_sites.tolist()):
         first, second = (north ^ west, north ^ east) if (x + y) % 2 else (north ^ east, north ^ west)

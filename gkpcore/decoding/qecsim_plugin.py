@@ -29,16 +29,14 @@ if "qecsim.cli" in sys.modules:
 
 def _ours(code: Any) -> SurfaceCode | RotatedCode:
     for theirs, ours in _CODES.items():
-        if isinstance(code, theirs) and code.size[0] == code.size[1]:
-            return ours(code.size[0])
-    raise ValueError(
-        f"gkpcore decodes square codes, such as planar(9,9) or rotated_planar(9,9), not {code!r}."
-    )
+        if isinstance(code, theirs):
+            return ours(*code.size)
+    raise ValueError(f"gkpcore decodes codes such as planar(9,7) or rotated_planar(9,9), not {code!r}.")
 
 
 @cli_description("gkpcore ([method] STR, [chi] INT)")
 class PlanarGKPCoreDecoder(QecsimDecoder):
-    """Decodes a square ``PlanarCode`` or ``RotatedPlanarCode``; see `gkpcore.Decoder`."""
+    """Decodes a ``PlanarCode`` or ``RotatedPlanarCode``; see `gkpcore.Decoder`."""
 
     def __init__(self, method: str = "auto", chi: int | None = None) -> None:
         Decoder(SurfaceCode(2), method, chi)  # Refuses bad arguments before any run starts.

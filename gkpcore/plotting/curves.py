@@ -5,7 +5,7 @@ import math
 import os
 import textwrap
 import warnings
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from operator import attrgetter
 from typing import Any
 
@@ -22,6 +22,7 @@ from gkpcore.plotting.style import (
     RATE,
     SIGMA,
     callers_axes,
+    callers_style,
     distance_style,
     grid,
     legend,
@@ -35,6 +36,8 @@ from gkpcore.results.rare_file import read_populations
 from gkpcore.results.storage import PathLike
 
 MAX_SERIES = 40
+_OUR_SIZES = {"markersize": 3.5, "linewidth": 1}
+Styler = Callable[[int], dict[str, Any]]  # Gives the style of a distance.
 
 
 def draw_curve(
@@ -50,9 +53,7 @@ def draw_curve(
     seen, empty = [s for s in curve if s.errors], [s for s in curve if not s.errors]
     rates = np.array([s.rate for s in seen])
     intervals = np.array([wilson_interval(s.errors, s.shots, 1) for s in seen]).reshape(-1, 2)
-    ax.errorbar(
-        [x_of(s) for s in seen], rates, np.abs(intervals.T - rates), markersize=3.5, linewidth=1, **style
-    )
+    ax.errorbar([x_of(s) for s in seen], rates, np.abs(intervals.T - rates), **_OUR_SIZES | style)
     limits = [s.confidence_interval()[1] for s in empty]
     (triangles,) = ax.plot(
         [x_of(s) for s in empty],
@@ -60,7 +61,7 @@ def draw_curve(
         "v",
         color=style["color"],
         fillstyle="none",
-        markersize=5,
+        markersize=1.4 * (_OUR_SIZES | style)["markersize"],
         gid=f"95 % upper limit, {style.get('label', '')}".replace("$", ""),
     )
     triangles.set_transform(offset_copy(ax.transData, ax.figure.figure, x=aside, units="points"))
@@ -75,12 +76,17 @@ def _crossing(fit: ThresholdFit) -> str:
 
 
 def draw_series(
-    ax: Any, series: Sequence[Stats], fit: ThresholdFit | str | None = None, variant: int = 0, name: str = ""
+    ax: Any,
+    series: Sequence[Stats],
+    fit: ThresholdFit | str | None = None,
+    variant: int = 0,
+    name: str = "",
+    styler: Styler = distance_style,
 ) -> None:
     """Draw a curve for each distance, and the threshold if there is one. `name` goes into the labels."""
     distances = sorted({stats.d for stats in series})
     for d, aside in zip(distances, _asides(len(distances)), strict=True):
-        style = variant_style(distance_style(d), variant, name)
+        style = variant_style(styler(d), variant, name)
         draw_curve(ax, [stats for stats in series if stats.d == d], style, aside=aside)
     if isinstance(fit, ThresholdFit):
         style = variant_style({"label": _crossing(fit)}, variant, name)
@@ -103,11 +109,16 @@ def draw_rare(ax: Any, rates: Sequence[RareRate], counted: Sequence[Stats], styl
     if counted:  # The legend has this curve already.
         style["label"] = None
     ax.errorbar(
-        sigmas, values, errors, markersize=4.5, linewidth=1, markerfacecolor="white", zorder=1.9, **style
+        sigmas,
+        values,
+        errors,
+        markerfacecolor="white",
+        zorder=1.9,
+        **_OUR_SIZES | {"markersize": 4.5} | style,
     )
     nearest = min((s for s in counted if s.errors), key=attrgetter("sigma"), default=None)
     if nearest and nearest.sigma > sigmas[-1]:
-        line = style | {"marker": None, "linewidth": 1, "zorder": 1.8, "gid": "join"}
+        line = _OUR_SIZES | style | {"marker": None, "zorder": 1.8, "gid": "join"}
         ax.plot([sigmas[-1], nearest.sigma], [values[-1], nearest.rate], **line)
 
 
@@ -146,8 +157,8 @@ def plot_results(
     bare : bool
         Add the error rate of one GKP qubit without the surface code, as the paper's Figure 5 does.
     ax : matplotlib Axes, or one for each of ``split_series(stats)``, optional
-        Where to draw; their scales stay as they are. By default a new figure has a row for each
-        series, on a linear and a logarithmic axis.
+        Where to draw. Their scales stay as they are, and the curves take their next colours, and the sizes in
+        ``rcParams``. By default a new figure has a row for each series, on a linear and a logarithmic axis.
 
     Returns
     -------
@@ -177,7 +188,9 @@ def plot_rates(
     if ax is not None:
         figure, axes = callers_axes(ax, 1, len(everything))
         for k, each in enumerate(axes):
-            _draw_panel(each, everything if len(axes) == 1 else [everything[k]], bare, rates)
+            _draw_panel(
+                each, everything if len(axes) == 1 else [everything[k]], bare, rates, callers_style(each)
+            )
             legend(each)
         return figure
 
@@ -207,18 +220,22 @@ def plot_rates(
 
 
 def _draw_panel(
-    ax: Any, everything: Sequence[Sequence[Stats]], bare: bool, rare: Mapping[Point, RareRate]
+    ax: Any,
+    everything: Sequence[Sequence[Stats]],
+    bare: bool,
+    rare: Mapping[Point, RareRate],
+    styler: Styler = distance_style,
 ) -> None:
     """Draw each series. Its points without shots stand for `rare` rates alone."""
     for k, (series, name) in enumerate(zip(everything, differences(everything), strict=True)):
         counted = [entry for entry in series if entry.shots]
         # An upper limit says nothing where the rate has been measured.
         shown = [s for s in counted if s.errors or dataclasses.replace(s.point, seed=0) not in rare]
-        draw_series(ax, shown, threshold_or_reason(counted), k, name)
+        draw_series(ax, shown, threshold_or_reason(counted), k, name, styler)
         points = [dataclasses.replace(entry.point, seed=0) for entry in series]
         rates = [rare[point] for point in points if point in rare]
         for d in sorted({rate.point.d for rate in rates}):
-            style = variant_style(distance_style(d), k, name)
+            style = variant_style(styler(d), k, name)
             draw_rare(
                 ax, [rate for rate in rates if rate.point.d == d], [s for s in counted if s.d == d], style
             )
@@ -232,9 +249,11 @@ def _draw_panel(
                 markersize=4.5,
                 label="rare-failure estimate",
             )
-        if bare:
+        if bare and not series[0].point.error_model:
             _draw_bare_qubit(ax, series)
-    ax.set(xlabel=SIGMA, ylabel=RATE)
+    models = [series[0].point.error_model for series in everything]
+    labels = dict.fromkeys(model.axis.replace("$", r"\$") if model else SIGMA for model in models)
+    ax.set(xlabel="; ".join(labels), ylabel=RATE)
 
 
 def _by_ratio(stats: Sequence[Stats]) -> list[tuple[list[Stats], dict[str, Any]]]:

@@ -2,6 +2,8 @@
 
 import math
 import os
+from collections.abc import Callable
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -35,6 +37,23 @@ def variant_style(style: dict[str, Any], k: int, name: str) -> dict[str, Any]:
 def distance_style(d: int) -> dict[str, Any]:
     """Return the colour, marker and label of a distance."""
     return nth_style(_DISTANCES.index(d) if d in _DISTANCES else len(_DISTANCES) + d) | {"label": f"$d={d}$"}
+
+
+def callers_style(ax: Any) -> Callable[[int], dict[str, Any]]:
+    """Return a `distance_style` that gives each distance the axes' next colour, and the caller's sizes."""
+
+    @cache
+    def style(d: int) -> dict[str, Any]:
+        (probe,) = ax.plot([], [])
+        probe.remove()
+        own = {
+            "color": probe.get_color(),
+            "markersize": probe.get_markersize(),
+            "linewidth": probe.get_linewidth(),
+        }
+        return distance_style(d) | own
+
+    return style
 
 
 def ratio_style(r: float) -> dict[str, Any]:

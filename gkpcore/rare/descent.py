@@ -99,8 +99,13 @@ class Population:
 
 
 def require_reachable(point: Point) -> None:
-    """Refuse at once a sigma at which no descent could end."""
-    bare, fewest = point.noise.gkp_probabilities()[1:].sum(), math.ceil(point.d / 2)
+    """Refuse at once a point that no descent could reach."""
+    if point.error_model:
+        raise ValueError(
+            f"Rare failure rates need the probability of each shot at every sigma, and the error model "
+            f"{point.error_model.name!r} only draws shots. Count its failures with sweep."
+        )
+    bare, fewest = point.noise.gkp_probabilities()[1:].sum(), math.ceil(min(point.outer_code.shape) / 2)
     if bare**fewest < SMALLEST_RATE:
         raise ValueError(
             f"sigma={point.sigma:g} is out of reach at d={point.d}: a mode errs with probability {bare:.1g}, "

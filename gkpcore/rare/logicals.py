@@ -132,7 +132,7 @@ def light_logicals(point: Point, costs: tuple[float, ...]) -> Operators:
     qubits, paulis, logicals = _in_gkp_paulis(point)
     cost: Floats = np.array(costs)
     orders, starts = _lines(point.outer_code.stabilizer_sites)
-    coldness = np.geomspace(_HOTTEST, _COLDEST, _PASSES * point.d) / np.median(cost[1:])
+    coldness = np.geomspace(_HOTTEST, _COLDEST, _PASSES * max(point.outer_code.shape)) / np.median(cost[1:])
     rng, kept = np.random.default_rng(0), logicals
     floored = np.append(0, np.maximum(cost[1:], _FLOOR * np.median(cost[1:])))
     for run, logical in itertools.product(range(_RUNS), logicals):
@@ -141,7 +141,7 @@ def light_logicals(point: Point, costs: tuple[float, ...]) -> Operators:
         visited = _anneal(logical.copy(), qubits, paulis, floored if run % 3 else cost, orders, starts, noise)
         kept = _cheapest(np.concatenate([kept, visited]), cost)
     # Annealing finds each family of light operators, but only some of its members.
-    for _ in range(point.d):
+    for _ in range(max(point.outer_code.shape)):
         before, kept = kept, _cheapest(np.concatenate([kept, _neighbours(kept, qubits, paulis, cost)]), cost)
         if np.array_equal(before, kept):
             break

@@ -127,7 +127,7 @@ class GKPErrors(Noise):
 
     def nudged(self, rng: Generator, states: States, rate: float) -> States:
         """Redraw scattered modes, so few that the string of errors often survives."""
-        chosen = rng.random(states.shape) < 1.5 / (self.point.d + 1)
+        chosen = rng.random(states.shape) < 1.5 / (max(self.point.outer_code.shape) + 1)
         return np.where(chosen, self.draw(rng, len(states)), states)
 
 
@@ -138,16 +138,15 @@ class Shifts(Noise):
 
     def draw(self, rng: Generator, count: int) -> States:
         """Return independent shots."""
-        return rng.normal(0, self.sigma, (count, self.n, 2))
+        return self.point.noise.shifts_from(rng.standard_normal((count, self.n, 2)))
 
     def shots(self, states: States) -> Shots:
         """Return the errors and priors of these states."""
         return self.point.shots_from(states)
 
     def log_density(self, states: States) -> Floats:
-        """Return ln p of each mode: -ν²/2σ² - ln 2πσ²."""
-        squares = states[..., 0] ** 2 + states[..., 1] ** 2
-        return -squares / (2 * self.sigma**2) - math.log(2 * math.pi * self.sigma**2)
+        """Return ln p of each mode."""
+        return self.point.noise.log_density(states)
 
     def nudged(self, rng: Generator, states: States, rate: float) -> States:
         """Renew the small shifts, or else turn every shift ν towards a new one ξ, as ν cos θ + ξ sin θ.

@@ -12,7 +12,7 @@ from gkpcore._types import integer
 from gkpcore.rare.descent import Descent, Measured
 from gkpcore.rare.rates import Measurements
 from gkpcore.results.rows import point_of
-from gkpcore.results.spreadsheet import Table, decode, whole_numbers
+from gkpcore.results.spreadsheet import Table, count_in, decode, number_in, seconds_in
 from gkpcore.results.storage import PathLike, Reader
 
 VERSION = 1
@@ -42,23 +42,6 @@ def cells_of(descent: Descent, sigma: float, number: int, measured: Measured) ->
         "version": VERSION,
         "json_metadata": json.dumps(metadata, separators=(",", ":"), sort_keys=True),
     }
-
-
-def _whole(cells: dict[str, str], column: str) -> int:
-    readings = whole_numbers(cells[column])
-    if len(readings) != 1:
-        cause = f"could mean {' or '.join(map(str, sorted(readings)))}" if readings else "is no whole number"
-        raise ValueError(f"{column} {cells[column][:40]!r} {cause}. Write it in plain digits.")
-    return readings.pop()
-
-
-def _real(cell: str) -> float:
-    """Read a number below a thousand, however a spreadsheet has spelt it. Return NaN for anything else."""
-    text = cell.lstrip("'").replace(",", ".").replace("\u2212", "-")
-    try:
-        return float(text[:-1]) / 100 if text.endswith("%") else float(text)
-    except ValueError:
-        return math.nan
 
 
 def _descent_of(metadata: str) -> tuple[Descent, float]:
@@ -98,7 +81,7 @@ class RareReader(Reader):
         return column in self.REQUIRED and not cell
 
     def _add(self, cells: dict[str, str], source: tuple[Path, int]) -> None:
-        if cells.get("version") and (version := _whole(cells, "version")) > VERSION:
+        if cells.get("version") and (version := count_in(cells, "version")) > VERSION:
             raise ValueError(
                 f"it has version {version}, and this gkpcore reads up to {VERSION}. Upgrade gkpcore."
             )
@@ -106,16 +89,16 @@ class RareReader(Reader):
             if not cells.get(column):
                 raise ValueError(f"it has no {column}.")
         descent, sigma = _descent_of(cells["json_metadata"])
-        rate, memory, seconds = (_real(cells.get(column, "")) for column in ("rate", "memory", "seconds"))
+        rate, memory = number_in(cells, "rate"), number_in(cells, "memory")
         if not 0 < rate < 2:  # One population's estimate of a rate near 1 can exceed it.
             raise ValueError(
                 f"rate {cells['rate'][:40]!r} is no probability above 0. A spreadsheet may have rounded it."
             )
         if not -1 <= memory <= 1:
             raise ValueError(f"memory {cells['memory'][:40]!r} is no number from -1 to 1.")
-        measured = Measured(rate, memory, seconds if 0 <= seconds < math.inf else 0.0)
+        measured = Measured(rate, memory, seconds_in(cells))
         numbered = self.measurements.setdefault(descent, {}).setdefault(sigma, {})
-        earlier = numbered.setdefault(_whole(cells, "population"), measured)
+        earlier = numbered.setdefault(count_in(cells, "population"), measured)
         self._rows += 1
         self._coarse_rows += rate == float(f"{rate:.1e}")
         if not math.isclose(earlier.rate, rate, rel_tol=_SAME_RATE):
@@ -151,5 +134,5 @@ def read_populations(paths: Iterable[PathLike]) -> Measurements:
 def is_rare_file(path: PathLike) -> bool:
     """Whether a file begins as one of rare failures does."""
     with Path(path).open("rb") as file:
-        text, _ = decode(file.read(_SNIFFED_BYTES))
+        text = decode(file.read(_SNIFFED_BYTES))
     return Table(text, RareReader.REQUIRED).has_header()

@@ -9,12 +9,17 @@ import zlib
 from functools import lru_cache
 from typing import Any, NamedTuple
 
+from gkpcore._settings import check_size
 from gkpcore._types import integer, real, rounded
+from gkpcore.error_models import IdentifiedModel
 from gkpcore.experiment import FORMAT, MAX_SHOTS, SETTINGS, UNSURE, Point, Stats, count_outcomes
-from gkpcore.results.spreadsheet import whole_numbers
+from gkpcore.results.spreadsheet import count_in, seconds_in
 
 COLUMNS = ("shots", "errors", "discards", "seconds", "decoder", "strong_id", "json_metadata", "custom_counts")
 MAX_ROW_SHOTS = 20_000  # Keeps a cell well under the 32,767 characters that Excel preserves.
+# The keys that mean our settings in other programs' rows too. Theirs often have a `rounds` of
+# their own, so this list never grows.
+_SHARED_KEYS = "sigma d r lattice side_info mapping decoder chi seed code revision".split()  # noqa: SIM905
 _RECORD = re.compile(r"shots\s(\d+)\+(\d+)\s(\S+)")
 _SUCCESSES = bytes([0, UNSURE])
 _EXCEL_CELL = range(32_000, 32_768)  # The length of a cell that Excel has cut short.
@@ -90,6 +95,10 @@ def _as_setting(key: str, value: Any) -> Any:
         return int(value)
     if kind == "flag" and value in (False, True):
         return bool(value)
+    if kind == "size":
+        return check_size(key, value)
+    if kind == "model" and all(isinstance(text, str) for text in dict(value).values()):
+        return IdentifiedModel(**value)
     if kind in ("word", "lattice") and isinstance(value, str):
         return value
     if kind == "lattice" and [[type(x) in (int, float) for x in row] for row in value] == [[True] * 2] * 2:
@@ -109,8 +118,9 @@ def point_of(metadata: str, decoder: str) -> tuple[Point, bool]:
         raise ValueError("json_metadata must give sigma and d.")
     real("sigma", settings["sigma"], 0, 1e6)
     integer("d", settings["d"], 1, 10**6)
-    ours = type(settings.get("format")) is int
-    if ours:
+    has_format = type(settings.get("format")) is int
+    ours = has_format and type(settings.get("revision")) is int
+    if has_format:
         version = settings.pop("format")
         if version > FORMAT:
             raise ValueError(
@@ -121,24 +131,12 @@ def point_of(metadata: str, decoder: str) -> tuple[Point, bool]:
     other = []
     for key, value in sorted(settings.items()):
         try:
+            if not ours and key not in _SHARED_KEYS:
+                raise TypeError
             known[key] = _as_setting(key, value)
-        except (TypeError, OverflowError):
+        except (TypeError, ValueError, OverflowError):
             other.append((key, _json(rounded(value) if type(value) is float else value)))
-    return Point(**known, other_settings=tuple(other)), ours and "revision" in known
-
-
-def _count(cells: dict[str, str], column: str, expected: int | None = None) -> int:
-    readings = whole_numbers(cells[column])
-    if expected in readings:
-        return expected
-    if len(readings) != 1:
-        cause = f"could mean {' or '.join(map(str, sorted(readings)))}" if readings else "is not a count"
-        raise ValueError(f"{column} {cells[column][:40]!r} {cause}. Write it in plain digits.")
-    if expected is not None:
-        raise ValueError(
-            f"{column} is {cells[column]}, but the shots recorded in custom_counts give {expected}."
-        )
-    return readings.pop()
+    return Point(**known, other_settings=tuple(other)), ours
 
 
 def _unpack(record: re.Match[str], seconds_per_shot: float) -> Run:
@@ -162,14 +160,14 @@ def read_row(cells: dict[str, str]) -> tuple[Point, list[Run], Stats | None]:
         if not cells.get(column):
             raise ValueError(f"it has no {column}.")
     point, _ = point_of(cells["json_metadata"], cells.get("decoder", ""))
-    try:  # Only time estimates use it, so any spelling will do.
-        seconds = real("seconds", float(cells.get("seconds", "").replace(",", ".")), 0, 1e15)
-    except ValueError:
-        seconds = 0.0
+    seconds = seconds_in(cells)
     counts = _custom_counts(cells.get("custom_counts") or "{}")
     runs, totals = _recorded(counts, seconds)
     for column, total in totals.items():
-        _count(cells, column, expected=total)
+        if count_in(cells, column, expected=total) != total:
+            raise ValueError(
+                f"{column} is {cells[column]}, but the shots recorded in custom_counts give {total}."
+            )
     return point, runs, None if runs else _unnumbered(point, cells, counts, seconds)
 
 
@@ -207,8 +205,8 @@ def recorded_counts(cells: dict[str, str]) -> dict[str, int]:
 
 
 def _unnumbered(point: Point, cells: dict[str, str], counts: dict[str, int], seconds: float) -> Stats:
-    discards = _count(cells, "discards") if cells.get("discards") else 0
-    shots, errors = _count(cells, "shots") - discards, _count(cells, "errors")
+    discards = count_in(cells, "discards") if cells.get("discards") else 0
+    shots, errors = count_in(cells, "shots") - discards, count_in(cells, "errors")
     if errors > shots:
         raise ValueError(f"it has {errors} errors in {shots} shots.")
     x, y, z, unsure = (counts.get(key, 0) for key in ("X", "Y", "Z", "unsure"))

@@ -3,42 +3,31 @@
 import codecs
 import csv
 import io
+import json
+import math
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32-le", codecs.BOM_UTF32_BE: "utf-32-be",
-    codecs.BOM_UTF16_LE: "utf-16-le", codecs.BOM_UTF16_BE: "utf-16-be",
-}  # fmt: skip
 _LINE = re.compile(r"[^\r\n]*(?:\r\n|\r|\n)|[^\r\n]+")
 _LONGEST_NOTE = 50  # Lines that one quoted cell may span.
 
 
-def sniff_encoding(data: bytes) -> str:
-    """Return the encoding that a byte-order mark, or the zero bytes of UTF-16, reveal."""
-    for mark, encoding in _MARKS.items():
-        if data.startswith(mark):
-            return encoding
-    head = data[:200]
-    if head and head.count(0) > len(head) / 3:
-        return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
-    return "utf-8"
+def decode(data: bytes) -> str:
+    """Return a file's text. What we read is ASCII, so nothing is lost with an unknown code page."""
+    return data.decode(json.detect_encoding(data), "replace")
 
 
-def decode(data: bytes) -> tuple[str, str]:
-    """Return the text and its encoding. What we read is ASCII, so any other code page can pass as Latin-1."""
-    encoding = sniff_encoding(data)
-    if encoding != "utf-8":  # An incremental decoder holds back half a character at the end.
-        return codecs.getincrementaldecoder(encoding)("replace").decode(data), encoding
-    try:
-        return data.decode(encoding), encoding
-    except UnicodeDecodeError:
-        return data.decode("latin-1"), "latin-1"
+def encoding_to_add(data: bytes) -> str:
+    """Return the encoding in which to add to a file: its own, without a second byte-order mark."""
+    encoding = json.detect_encoding(data).removesuffix("-sig")
+    if encoding in ("utf-16", "utf-32"):
+        encoding += "-le" if data.startswith(codecs.BOM_LE) else "-be"
+    return encoding
 
 
 def _name(cell: str) -> str:
-    return re.sub(r"[\s-]+", "_", cell.replace("ï»¿", "").strip("\ufeff\u200b \t\xa0#").lower())
+    return re.sub(r"[\s-]+", "_", cell.strip("\ufeff\u200b \t\xa0#").lower())
 
 
 @dataclass
@@ -157,3 +146,29 @@ def whole_numbers(cell: str) -> set[int]:
     ):
         readings.add(int(value))
     return readings
+
+
+def count_in(cells: dict[str, str], column: str, expected: int | None = None) -> int:
+    """Read a count. If the cell could mean several, only an `expected` one is taken."""
+    readings = whole_numbers(cells[column])
+    if expected in readings:
+        return expected
+    if len(readings) != 1:
+        cause = f"could mean {' or '.join(map(str, sorted(readings)))}" if readings else "is not a count"
+        raise ValueError(f"{column} {cells[column][:40]!r} {cause}. Write it in plain digits.")
+    return readings.pop()
+
+
+def number_in(cells: dict[str, str], column: str) -> float:
+    """Read a number below a thousand, however a spreadsheet has spelt it. Return NaN for anything else."""
+    text = cells.get(column, "").lstrip("'").replace(",", ".").replace("\u2212", "-")
+    try:
+        return float(text[:-1]) / 100 if text.endswith("%") else float(text)
+    except ValueError:
+        return math.nan
+
+
+def seconds_in(cells: dict[str, str]) -> float:
+    """Read a row's time, or 0 if it is unreadable. Only estimates use it."""
+    seconds = number_in(cells, "seconds")
+    return seconds if 0 <= seconds < 1e15 else 0.0

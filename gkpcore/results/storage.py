@@ -11,7 +11,7 @@ from typing import ClassVar, Generic, TypeVar
 
 from filelock import FileLock, Timeout
 
-from gkpcore.results.spreadsheet import Table, decode
+from gkpcore.results.spreadsheet import Table, decode, encoding_to_add
 
 MAX_FILE_BYTES = 2**30
 NO_LOCK = "GKPCORE_NO_LOCK"
@@ -54,7 +54,9 @@ class Reader(ABC):
         data = path.read_bytes()
         if data.startswith((b"PK\3\4", b"\xd0\xcf\x11\xe0", b"\x1f\x8b")):
             raise ValueError(f"{path} is a workbook or an archive. Save or unpack it as CSV.")
-        text, encoding = decode(data)
+        encoding = encoding_to_add(data)
+        size -= size % len(" ".encode(encoding))  # Half a character at the end.
+        text = decode(data[:size])
         del data
         table, torn = Table(text, self.REQUIRED), ""
         try:
@@ -81,8 +83,7 @@ class Reader(ABC):
             return Table("", self.REQUIRED), "utf-8", 0
         if not text.endswith(torn):
             torn = ""
-        half_character = size % 2 if encoding.startswith("utf-16") else 0
-        return table, encoding, size - len(torn.encode(encoding)) - half_character
+        return table, encoding, size - len(torn.replace("\ufffd", "?").encode(encoding))
 
 
 @contextmanager

@@ -12,7 +12,7 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
-import gkpcore
+from gkpcore._version import __version__
 from gkpcore.sweeps.workers import WORKER_TIMEOUT, Pool, Result
 
 # An adaptive cluster asks for a thread for each 5 s of work that it sees. Batches last from 1 s, so with
@@ -155,7 +155,7 @@ class DaskPool(Pool):
     def submit(self, function: Callable[..., Result], *arguments: Any) -> "Future[Result]":
         """Start a batch."""
         call = pickle.dumps((function, arguments))
-        task = self._client.submit(_task(), call, gkpcore.__version__, pure=False)
+        task = self._client.submit(_task(), call, __version__, pure=False)
         future = asyncio.run_coroutine_threadsafe(_fetch(task), self._client.loop.asyncio_loop)
         self._pending.add(future)
         future.add_done_callback(self._pending.discard)

@@ -42,17 +42,17 @@ def machine_factor() -> float:
 def typical_seconds(point: Point) -> float:
     """Guess one shot's time before any has run. The constants are fitted to ``benchmarks/dry_run.py``."""
     code, method = point.outer_code, point.decoder
-    area = code.n / 841  # Of the planar code at d=21.
-    legs = 2 * point.d - 1 if point.code == "planar" else point.d + 2  # Across the network.
+    area, short, long = code.n / 841, min(code.shape), max(code.shape)  # The planar code of d=21 has area 1.
+    legs = 2 * short - 1 if point.code == "planar" else short + 2  # Across the network.
     if method == "auto" and not point.chi:
-        independent = point.mapping != "biased" and point.lattice == "rectangular"
-        method = "exact" if point.d <= 7 else "matchgate" if independent else method
+        independent = point.mapping != "biased" and point.lattice == "rectangular" and not point.error_model
+        method = "exact" if short <= 7 else "matchgate" if independent else method
     if method == "matching":
         return area * (7e-3 if point.side_info else 5e-4)
     if method == "exact":
         return 2e-4 + 5e-10 * code.n * 2.0**legs * (1 if point.code == "planar" else 7)
     if method == "matchgate":
-        return 3e-4 + 4e-3 * (point.d / 21) ** 3.6
+        return 3e-4 + 4e-3 * (long / 21) ** 3.6
     if method != "auto":
         chi = min(point.chi or 1, 2 ** (legs // 2))
         return area * (0.3 + 14 * (chi / 100) ** 2.5) * (1 if method == "bsv" else 6)
@@ -60,7 +60,7 @@ def typical_seconds(point: Point) -> float:
     if point.chi:
         return area * (0.01 + 0.25 * (point.chi / 128) ** 2.5) * (2 if folded else 1)
     ladder = _ladder_seconds(point, area, folded) * (1.3 if point.side_info else 1)
-    return area * max(ladder, _cold_seconds(point))
+    return area * (ladder if point.error_model else max(ladder, _cold_seconds(point)))
 
 
 def _cold_seconds(point: Point) -> float:

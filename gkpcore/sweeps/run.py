@@ -2,6 +2,8 @@
 
 import math
 import multiprocessing
+import warnings
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -11,6 +13,7 @@ from gkpcore._settings import check_keys
 from gkpcore._types import integer, real
 from gkpcore.experiment import MAX_SHOTS, Stats
 from gkpcore.results.file import Appender, PathLike, appending, read_records
+from gkpcore.results.record import Record
 from gkpcore.sweeps.dispatch import Dispatcher
 from gkpcore.sweeps.schedule import Schedule
 from gkpcore.sweeps.settings import KEYS, LIMITS, Plan, plan, read_settings
@@ -158,11 +161,23 @@ def run_plan(
     workers = count_workers(workers, scheduler)
     worker_timeout = real("worker_timeout", worker_timeout, 0, math.inf)
     with appending(out) as results:
+        _warn_of_edited_models(points, results.records)
         schedule = Schedule(points, results.records, target)
         if schedule.remaining()[0]:
             with open_pool(workers, scheduler, worker_timeout) as pool, progress_bar(progress) as bar:
                 _run(schedule, results, pool, budget, bar)
     return schedule.results()
+
+
+def _warn_of_edited_models(points: Plan, records: Mapping[str, Record]) -> None:
+    stored = {record.point.error_model for record in records.values()} - {None}
+    planned = {point.error_model for point in points} - {None}
+    for name in {model.name for model in planned - stored} & {model.name for model in stored - planned}:
+        warnings.warn(
+            f"The file has rows of another error model named {name!r}, or of this one before it was edited. "
+            "They are kept apart, and this sweep starts at its first shot.",
+            stacklevel=4,
+        )
 
 
 def progress_bar(enabled: bool) -> Any:

@@ -78,10 +78,9 @@ def read_settings(path: str | os.PathLike[str]) -> list[dict[str, Any]]:
         raise ValueError(
             f"{path} is larger than the {MAX_SETTINGS_BYTES:,} bytes that a settings file may have."
         )
-    text, _ = decode(path.read_bytes())
+    text = decode(path.read_bytes())
     tabbed = [k for k, line in enumerate(text.splitlines(), 1) if re.match(r" *\t\s*[^#\s]", line)]
     text = text.lstrip("\ufeff").replace("\xa0", " ").expandtabs(2)
-    text = re.sub("[\x80-\x9f]", "?", text)  # What a comment in an unknown code page can turn into.
     try:
         top = yaml.load(text, _TextLoader)
         if not isinstance(top, dict):

@@ -9,8 +9,9 @@ from typing import Any
 
 import numpy as np
 
+from gkpcore._lattice_setting import LATTICES
 from gkpcore._types import real
-from gkpcore.experiment import LATTICES, SETTINGS
+from gkpcore.experiment import SETTINGS
 from gkpcore.lattice import Lattice
 
 MAX_POINTS = 10_000
@@ -187,6 +188,16 @@ def lattices(name: str, value: Any) -> list[Any]:
     return result
 
 
+def _sizes(name: str, value: Any) -> list[Any]:
+    """Read whole numbers, ranges of them, and rules in d."""
+    result = []
+    for item in _items(name, value):
+        for word in words(name, re.sub(r"\s*([-+*/])\s*", r"\1", item) if isinstance(item, str) else item):
+            is_rule = isinstance(word, str) and "d" in word.lower()
+            result += [word] if is_rule else numbers(name, word, whole=True, optional=True)
+    return _limited(name, result)
+
+
 def setting_values(name: str, value: Any) -> list[Any]:
     """Read the values that a sweep is to take for a setting, by its declared kind."""
     declared = SETTINGS[name]
@@ -194,6 +205,10 @@ def setting_values(name: str, value: Any) -> list[Any]:
         return lattices(name, value)
     if declared.kind == "flag":
         return [flag(name, word) for word in words(name, value)]
+    if declared.kind == "model":
+        return list(value) if isinstance(value, list | tuple) and not hasattr(value, "sample") else [value]
+    if declared.kind == "size":
+        return _sizes(name, value)
     if declared.kind == "word":
         return words(name, value)
     return numbers(name, value, optional=declared.default is None)

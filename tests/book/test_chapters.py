@@ -25,7 +25,7 @@ from gkpcore import (
     simulate,
 )
 from gkpcore._compat import which_ratio
-from gkpcore.book.machinery import build, page, parameters
+from gkpcore.book.machinery import build, parameters
 from gkpcore.book.machinery import notebooks as chapters
 from gkpcore.book.machinery.chapter import WITHHELD, guarded
 from gkpcore.book.machinery.typography import in_html
@@ -35,6 +35,7 @@ from gkpcore.decoding.decoder import REVISIONS
 from gkpcore.noise import MAPPINGS
 from gkpcore.results.record import Record
 from gkpcore.results.rows import Run
+from gkpcore.results.table import csv_text
 from gkpcore.sweeps.populations import rare_points
 
 
@@ -231,7 +232,7 @@ def test_new_shots_never_go_into_the_published_data():
 
 
 def test_downloaded_text_cannot_be_a_formula():
-    assert page.csv_bytes([["=1+1", -1.5]]).decode("utf-8-sig") == "'=1+1,-1.5\r\n"
+    assert csv_text([["=1+1", -1.5]]) == "'=1+1,-1.5\r\n"
 
 
 @pytest.mark.parametrize(

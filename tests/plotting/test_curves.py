@@ -1,5 +1,6 @@
 from dataclasses import replace
 
+import matplotlib.figure
 import numpy as np
 import pytest
 from helpers import synthetic
@@ -56,3 +57,12 @@ def test_the_drawn_loop_is_a_stabilizer():
     code = SurfaceCode(7)
     loop = loop_of_y(code)
     assert loop.any() and not code.syndrome(loop).any() and code.logical_class(loop) == 0
+
+
+def test_a_callers_axes_give_the_colours_and_sizes():
+    stats = [simulate(sigma=0.6, d=d, shots=30) for d in (2, 3)]
+    with matplotlib.rc_context({"lines.markersize": 11}):
+        ax = matplotlib.figure.Figure().subplots()
+        ax.set_prop_cycle(color=["red", "navy"])
+        plot_results(stats, ax=ax)
+    assert [(x[0].get_color(), x[0].get_markersize()) for x in ax.containers] == [("red", 11), ("navy", 11)]

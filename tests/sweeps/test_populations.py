@@ -187,7 +187,7 @@ def test_a_file_reads_and_grows_however_it_was_saved(save, finished, out):
     [
         ("rate", "0.00", "may have rounded"),
         ("rate", "n/a", "no probability"),
-        ("population", "1.5", "no whole number"),
+        ("population", "1.5", "not a count"),
         ("memory", "7", "from -1 to 1"),
         ("version", "2", "Upgrade gkpcore"),
         ("json_metadata", '{"sigma":0.3,"d":2}', "does not describe the descent"),

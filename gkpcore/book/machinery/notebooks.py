@@ -56,6 +56,15 @@ def find(chapter: str) -> Path:
     return known[name]
 
 
+def start_chapter(name: str) -> Path:
+    """Copy the template to a new notebook, and return its path."""
+    path = Path(name if name.endswith(".ipynb") else f"{name}.ipynb").expanduser()
+    if path.exists():
+        raise ValueError(f"{path} exists already. Choose another name.")
+    path.write_bytes(Path(__file__).with_name("template.ipynb").read_bytes())
+    return path
+
+
 def _cells(notebook: Path) -> list[dict[str, Any]]:
     try:
         return list(json.loads(notebook.read_text(encoding="utf-8"))["cells"])

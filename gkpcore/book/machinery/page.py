@@ -1,7 +1,6 @@
 """What a chapter shows beside its prose: figures, tables and checks. All text is escaped."""
 
 import base64
-import csv
 import html
 import io
 import math
@@ -25,6 +24,7 @@ from gkpcore.book.studies.claims import threshold
 from gkpcore.book.studies.data import BUILDING
 from gkpcore.estimates import Estimate, decimals_for
 from gkpcore.experiment import SETTINGS, Stats
+from gkpcore.results.table import csv_text
 
 Rows = Iterable[Sequence[object]]
 FAILED = "✗ This check fails:"
@@ -56,16 +56,6 @@ def _download(name: str, kind: str, content: bytes, label: str) -> str:
     return f'<a download="{html.escape(name)}" href="{address}">{label}</a>'
 
 
-def csv_bytes(rows: Rows) -> bytes:
-    """Return a CSV in which no text cell can pass for a spreadsheet's formula."""
-    text = io.StringIO()
-    csv.writer(text).writerows(
-        ["'" + c if isinstance(c, str) and c.startswith(tuple("=+-@\t\r")) else c for c in row]
-        for row in rows
-    )
-    return text.getvalue().encode("utf-8-sig")
-
-
 def count_rows(stats: Iterable[Stats]) -> list[Sequence[object]]:
     """Return a header and a row for each point."""
     settings = tuple(SETTINGS)
@@ -79,7 +69,7 @@ def count_rows(stats: Iterable[Stats]) -> list[Sequence[object]]:
 def _table_link(name: str, rows: Rows, label: str) -> str:
     header, *body = rows
     stamped = [(*header, "source"), *((*row, stamp()) for row in body)]
-    return _download(f"{name}.csv", "text/csv", csv_bytes(stamped), label)
+    return _download(f"{name}.csv", "text/csv", csv_text(stamped).encode("utf-8-sig"), label)
 
 
 def show(figure: Figure, name: str, caption: str, data: Rows | None = None) -> None:

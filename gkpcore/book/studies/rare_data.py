@@ -11,6 +11,7 @@ from gkpcore.experiment import Point, Stats
 from gkpcore.rare.rates import RareRate, pooled_rates
 from gkpcore.results.file import PathLike
 from gkpcore.results.rare_file import read_populations
+from gkpcore.results.table import as_rows
 from gkpcore.sweeps.populations import measure_rare, rare_points
 from gkpcore.sweeps.run import counted
 
@@ -24,6 +25,12 @@ def stored() -> dict[Point, RareRate]:
     rates = sorted(pooled_rates(read_populations([FILE])), key=lambda rate: rate.point.revision)
     served = [replace(rate, point=data.current(rate.point)) for rate in rates]
     return {rate.point: rate for rate in served}
+
+
+def stored_results() -> list[dict[str, Any]]:
+    """Return all the counts and rare rates that the book has stored, as `gkpcore.as_rows` gives them."""
+    rates = {replace(point, seed=data.SEED): rate.estimate for point, rate in stored().items()}
+    return as_rows(record.stats() for record in data.published().values()) + as_rows(rates)
 
 
 def continuing(stats: Iterable[Stats]) -> dict[Point, RareRate]:

@@ -3,6 +3,7 @@
 - ``auto``: `orders` arranges the network, `gates` and `lookahead` prepare it, and `contract`
   evaluates it with `compress`, which rests on `linalg` and `simd`. The tests hold its NumPy twin.
 - ``bsv``: `columns`. Its twin is `gkpcore.decoding.bsv`.
+- ``exact``: `dense`.
 - ``matchgate``: `pfaffian`.
 - Sparse syndromes: `graded`.
 """

@@ -11,6 +11,7 @@ from gkpcore.decoding.kernel.contract import evaluate, memory_needed, random_nee
 from gkpcore.decoding.kernel.scratch import scratch
 from gkpcore.decoding.kernel.simd import require_compiler
 from gkpcore.decoding.lines import crossings, rotated_crossings, vertex_table
+from gkpcore.decoding.padding import padding
 from gkpcore.rotated import RotatedCode
 from gkpcore.surface import Code, SurfaceCode
 
@@ -42,7 +43,7 @@ def _in_pairs(lines: Ints) -> Ints:
 
 
 def _planar(code: SurfaceCode, folded: bool, mirrored: bool) -> Order:
-    d = code.d
+    d, _ = code.shape
     if folded:  # The NE arm is walked from the centre outwards, against its line.
         corner, lines = 0, crossings(code, d - 1, mirrored)[:, 1:]
         vertices = np.stack([lines[:, :, d - 1 :: -1].swapaxes(-1, -2), lines[:, :, d:]], axis=3)
@@ -77,7 +78,7 @@ def _rotated(code: RotatedCode, turned: bool) -> Order:
     readout = np.array([[1, 0, 1, 0], [0, 1, 0, 1], [0, 1, 0, -1], [1, 0, -1, 0]]) / 2
     # Each join of two outer legs is too small by √2. Each closed loop of wire counts twice, and so
     # does every term, since the corner legs can all be flipped.
-    loops = layers + 1 if code.d % 2 else 2 * layers if turned else 0
+    loops = layers + 1 if code.shape[0] % 2 else 2 * layers if turned else 0
     log_scale = math.log(2) * (sites + layers - loops - 1)
     vertices = _listed(_in_pairs(np.stack([upper, lower])), spans)
     return Order(vertices, spans, 0, readout[[0, 3, 2, 1]] if turned else readout, log_scale)
@@ -115,6 +116,10 @@ class Contracted(NamedTuple):
 def contract(code: Code, weights: Floats, chi: int, *, folded: bool, mirrored: Ints) -> Contracted:
     """Contract each shot's network, for weights (shots, n, 2, 2) of at most 1, mirrored or not (shots,)."""
     require_compiler()
+    padded = padding(code)
+    if padded:
+        found = contract(padded.code, padded.weights(weights), chi, folded=folded, mirrored=mirrored)
+        return found._replace(log=found.log - padded.log_factor)
     size, tables = -(-chi // 4), vertex_table(weights)
     charges = np.empty((len(weights), 4, 2))
     values, (log, lost) = np.empty((len(weights), 4)), np.empty((2, len(weights)))

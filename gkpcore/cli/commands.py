@@ -1,0 +1,156 @@
+"""What each command does with its arguments."""
+
+import argparse
+import json
+import shlex
+import warnings
+
+import gkpcore
+from gkpcore.cli.report import format_entry, format_rare, rare_report, threshold_report
+from gkpcore.experiment import SETTINGS
+from gkpcore.results.rare_file import is_rare_file
+from gkpcore.results.spreadsheet import decode
+from gkpcore.results.table import as_lines, as_rows, csv_text
+from gkpcore.sweeps.populations import measure_rare, rare_points, require_all
+from gkpcore.sweeps.run import counted, duration, estimate_sweep
+from gkpcore.sweeps.settings import KEYS, LIMITS
+from gkpcore.sweeps.values import count, number, optional_number, setting_values
+
+
+def sweep(args: argparse.Namespace) -> None:
+    """Do ``gkpcore sweep``."""
+    settings = {key: getattr(args, key) for key in (*KEYS, *LIMITS) if getattr(args, key, None) is not None}
+    if args.dry_run:
+        points, shots, seconds, workers = estimate_sweep(
+            args.file, out=args.out, workers=args.workers, **settings
+        )
+        print(
+            f"{counted(points, 'point')}, {counted(shots, 'shot')} to run: "
+            f"estimated time {duration(seconds)} with {counted(workers, 'worker')}."
+        )
+        return
+    if not args.out:
+        raise ValueError("Name the results file with --out runs.csv.")
+    stats = gkpcore.sweep(
+        args.file,
+        out=args.out,
+        workers=args.workers,
+        scheduler=args.scheduler,
+        progress=not args.quiet,
+        worker_timeout=args.worker_timeout,
+        **settings,
+    )
+    shots = sum(s.shots for s in stats)
+    print(f"{args.out} holds {counted(shots, 'shot')} of this sweep, at {counted(len(stats), 'point')}.")
+
+
+def rare(args: argparse.Namespace) -> None:
+    """Do ``gkpcore rare``."""
+    settings = {key: getattr(args, key) for key in SETTINGS if getattr(args, key, None) is not None}
+    if not (args.file or (args.sigma and args.d)):
+        raise ValueError("Give --sigma and --d, such as --sigma 0.3:0.5:0.02 --d 9 13, or a settings file.")
+    points = rare_points(args.file, settings)
+    rates = measure_rare(
+        points,
+        relative_error=number("relative_error", args.relative_error),
+        max_seconds=optional_number("max_seconds", args.max_seconds),
+        population=count("population", args.population),
+        moves=count("moves", args.moves),
+        counts=_read(args.counts) if args.counts else (),
+        out=args.out,
+        workers=args.workers,
+        scheduler=args.scheduler,
+        progress=not args.quiet,
+        worker_timeout=args.worker_timeout,
+    )
+    report = rare_report(rates.values())
+    print(json.dumps(report, indent=1) if args.json else format_rare(report))
+    require_all(points, rates)
+
+
+def _read(files: list[str]) -> list[gkpcore.Stats]:
+    stats = gkpcore.read_results(*files)
+    if not stats:
+        raise ValueError(f"There are no shots in {', '.join(files)} yet. Add some with gkpcore sweep.")
+    return stats
+
+
+def threshold(args: argparse.Namespace) -> None:
+    """Do ``gkpcore threshold``."""
+    distances = setting_values("d", args.d) if args.d else None
+    report = threshold_report(_read(args.files), logical=args.logical, distances=distances)
+    print(json.dumps(report, indent=1) if args.json else "\n".join(map(format_entry, report)))
+
+
+def plot(args: argparse.Namespace) -> None:
+    """Do ``gkpcore plot``."""
+    from gkpcore.plotting import plot_results, save
+
+    rare = [file for file in args.files if is_rare_file(file)]
+    counted_files = [file for file in args.files if file not in rare]
+    stats = gkpcore.read_results(*counted_files) if rare else _read(counted_files)
+    save(plot_results(stats, rare=rare), args.out)
+
+
+def book(args: argparse.Namespace) -> None:
+    """Do ``gkpcore book``."""
+    from gkpcore.book.machinery.build import build_book
+
+    print(f"The book is at {build_book(args.out, args.repository)}")
+
+
+def lab(args: argparse.Namespace) -> None:
+    """Do ``gkpcore lab``."""
+    from gkpcore.book.machinery.launch import open_lab
+
+    if status := open_lab(args.out, args.passed_on):
+        raise ChildProcessError(f"JupyterLab ended with status {status}: see its message above.")
+
+
+def run(args: argparse.Namespace) -> None:
+    """Do ``gkpcore run``."""
+    from gkpcore.book.machinery.build import run_chapter
+    from gkpcore.book.machinery.notebooks import describe_chapters
+
+    if not args.chapter or args.list:
+        print(describe_chapters(args.chapter))
+        return
+    values: dict[str, str] = {}
+    for name, value in args.parameters:
+        if name in values:
+            warnings.warn(
+                f"-p {name} is given twice, and the last counts. Write a list as 1,2.", stacklevel=1
+            )
+        values[name] = value.strip()
+    notebook, page = run_chapter(args.chapter, values, args.out)
+    print(f"Wrote {notebook} and {page}")
+
+
+def table(args: argparse.Namespace) -> None:
+    """Do ``gkpcore table``."""
+    if not args.files and not args.book:
+        raise ValueError(
+            "Name a results file or a file of rare rates, or give --book for the book's results."
+        )
+    rows = as_rows(args.files)
+    if args.book:
+        from gkpcore.book import stored_results
+
+        rows += stored_results()
+    if not rows:
+        raise ValueError(f"There are no results in {', '.join(args.files)} yet. Add some with gkpcore sweep.")
+    text = csv_text(as_lines(rows))
+    if not args.out:
+        print(text.replace("\r\n", "\n"), end="")
+    elif args.out.exists() and "json_metadata" in decode(args.out.read_bytes()).lower():
+        raise ValueError(f"This would overwrite the results in {args.out}. Choose another name with --out.")
+    else:
+        args.out.write_bytes(text.encode("utf-8-sig"))
+
+
+def new(args: argparse.Namespace) -> None:
+    """Do ``gkpcore new``."""
+    from gkpcore.book.machinery.notebooks import start_chapter
+
+    path = start_chapter(args.name)
+    print(f"Wrote {path}. Edit it in Jupyter, and make its page with: gkpcore run {shlex.quote(str(path))}")
