@@ -34,6 +34,7 @@ from gkpcore.results import merge_results, read_results
 from gkpcore.results.table import as_rows
 from gkpcore.rotated import RotatedCode
 from gkpcore.surface import SurfaceCode, pauli_bits
+from gkpcore.sweeps.find import find_threshold
 from gkpcore.sweeps.populations import rare_failure_rate
 from gkpcore.sweeps.run import sweep
 
@@ -58,6 +59,7 @@ __all__ = [
     "Weighing",
     "as_rows",
     "effective_noise",
+    "find_threshold",
     "fit_threshold",
     "hashing_bound",
     "merge_results",

@@ -73,19 +73,24 @@ def enumerated(point, errors=10**7):
 def weighted(point, shots, seed=0):
     """Return the rate with side information, by importance sampling that knows nothing of the code.
 
-    Each mode is centred on 0, or on half of one of the dual lattice's short vectors.
+    Each mode is centred on 0, or on half of one of the dual lattice's short vectors. A shot takes those of
+    one direction, or of all.
     """
     rng, n, dual = np.random.default_rng(seed), point.outer_code.n, point.noise.lattice.dual
-    steps = [step for step in itertools.product((-1, 0, 1), repeat=2) if any(step)]
-    centres = np.vstack([[0, 0], np.array(steps) @ dual.reduced_basis.T / 2])
-    chances = np.exp(-2 * (centres[1:] ** 2).sum(axis=1))
-    moved = (point.d + 0.5) / n
-    chances = np.append(1 - moved, moved * chances / chances.sum())
+    steps = np.array([step for step in itertools.product((-1, 0, 1), repeat=2) if any(step)])
+    centres = np.vstack([[0, 0], steps @ dual.reduced_basis.T / 2])
+    shares = [
+        np.exp(-2 * (centres[1:] ** 2).sum(axis=1)),
+        *(np.abs(steps @ [[0, 1], [-1, 0]] @ x) == 0 for x in steps[:4]),
+    ]
+    moved = [(point.d + 0.5) / n] + [0.36] * 4
+    proposals = [np.append(1 - m, m * share / share.sum()) for m, share in zip(moved, shares, strict=True)]
     samples = []
-    for _ in range(shots // 10_000):
+    for chances in proposals * (shots // 50_000):
         shifts = centres[rng.choice(9, (10_000, n), p=chances)] + rng.normal(0, point.sigma, (10_000, n, 2))
         failed = shifts[point.outcomes(point.shots_from(shifts)) % 4 > 0]
         exponents = (failed @ centres.T - (centres**2).sum(axis=1) / 2) / point.sigma**2
-        ratios = np.exp(-logsumexp(exponents, b=chances, axis=-1).sum(axis=1))
+        logs = [logsumexp(exponents, b=each, axis=-1).sum(axis=1) for each in proposals]
+        ratios = len(proposals) * np.exp(-logsumexp(logs, axis=0))
         samples += [*ratios, *np.zeros(10_000 - len(ratios))]
     return Estimate.of(samples)

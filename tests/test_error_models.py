@@ -66,13 +66,19 @@ class Erasure:
 @pytest.mark.slow
 @pytest.mark.parametrize(
     ("model", "sigma", "known"),
-    [(Erasure(), "0.44:0.56:0.03", 0.5), (defined()(), "0.16:0.22:0.015", 0.189)],
+    [(Erasure(), "0.42:0.58:0.04", 0.5), (defined()(), "0.16:0.22:0.015", 0.189)],
     ids=["erasure", "depolarizing"],
 )
 def test_known_thresholds(model, sigma, known, tmp_path):
     """Stace, Barrett and Doherty, arXiv:0904.3556; Bombin et al., arXiv:1202.1852."""
     stats = sweep(
-        sigma=sigma, d=[5, 7, 11], error_model=model, shots=2000, out=tmp_path / "runs.csv", **QUIET
+        sigma=sigma,
+        d=[5, 13],
+        code="rotated",
+        error_model=model,
+        shots=2500,
+        out=tmp_path / "runs.csv",
+        **QUIET,
     )
     fit = fit_threshold(stats, resamples=50)
     assert abs(fit.sigma_c - known) < 3 * fit.sigma_c_error < 0.012

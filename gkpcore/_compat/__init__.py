@@ -5,9 +5,11 @@ Nothing else in the package uses them. A module is loaded only when its old path
 
 import importlib
 import sys
+from collections.abc import Callable
 from importlib.abc import Loader, MetaPathFinder
 from importlib.machinery import ModuleSpec
 from types import ModuleType
+from typing import Any
 
 MOVED = {
     "gkpcore.accuracy": "gkpcore._compat.accuracy",
@@ -71,6 +73,19 @@ def old_module(package: str, name: str) -> ModuleType:
     if f"{package}.{name}" not in MOVED:
         raise AttributeError(f"module {package!r} has no attribute {name!r}")
     return importlib.import_module(f"{package}.{name}")
+
+
+def old_names(module: str) -> Callable[[str], Any]:
+    """Return a module's ``__getattr__``, which finds the names that it has lost in its namesake here."""
+
+    def look_up(name: str) -> Any:
+        if not name.startswith("_"):
+            leftovers = importlib.import_module(f"{__name__}.{module.rpartition('.')[2]}")
+            if name in vars(leftovers):
+                return vars(leftovers)[name]
+        raise AttributeError(f"module {module!r} has no attribute {name!r}")
+
+    return look_up
 
 
 class _OldPaths(MetaPathFinder, Loader):

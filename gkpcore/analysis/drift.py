@@ -9,16 +9,16 @@ from typing import NamedTuple
 import numpy as np
 
 from gkpcore._types import Floats
-from gkpcore.analysis.threshold import (
+from gkpcore.analysis.scaling import (
     TYPICAL_INVERSE_MU,
     WINDOW_VALUES,
     Curves,
     NoThresholdError,
-    ThresholdFit,
     fit_scaling,
     half_spread,
     rough_crossing,
 )
+from gkpcore.analysis.threshold import ThresholdFit
 from gkpcore.estimates import Estimate
 from gkpcore.experiment import Stats
 

@@ -35,9 +35,9 @@ def main(argv: Sequence[str] | None = None) -> int:
         args.action(args)
     except KeyboardInterrupt:
         advice = "Finished shots are saved: run the same command to go on."
-        if args.action is commands.rare and not args.out:
+        if args.action in (commands.rare, commands.find) and not args.out:
             advice = "Nothing is saved without --out."
-        elif args.action not in (commands.sweep, commands.rare, commands.run):
+        elif args.action not in (commands.sweep, commands.find, commands.rare, commands.run):
             advice = ""
         print(f"\ngkpcore: interrupted. {advice}", file=sys.stderr)
         return 130

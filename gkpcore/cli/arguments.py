@@ -8,13 +8,15 @@ from typing import Any
 
 import gkpcore
 from gkpcore._settings import REQUIRED
-from gkpcore.analysis.kinds import KINDS
 from gkpcore.cli import commands
 from gkpcore.experiment import SETTINGS
 from gkpcore.rare.descent import MOVES, SHOTS
+from gkpcore.sweeps.find import ERROR
 from gkpcore.sweeps.populations import RELATIVE_ERROR
 from gkpcore.sweeps.values import setting_values
 from gkpcore.sweeps.workers import WORKER_TIMEOUT
+
+_LOGICAL = "count only logical X, Y or Z failures, or XY or YZ, which each flip one logical bit"
 
 
 class _Once(argparse.Action):
@@ -100,6 +102,19 @@ def _add_rare_arguments(add: Any) -> None:
     add("--counts", nargs="+", action="extend", metavar="FILE", help="results files to compare with")
     add("--out", help="the file of populations, which is created or added to; without it nothing is kept")
     add("--json", action="store_true", help="print a list, with one object for each rate")
+    add("--dry-run", action="store_true", help="only estimate the time")
+    _add_worker_arguments(add)
+
+
+def _add_find_arguments(add: Any) -> None:
+    add("file", nargs="?", action=_File, help="a YAML file of settings; flags override it")
+    _add_settings(add)
+    add("--error", default=ERROR, help="the statistical error to reach (default: %(default)g)")
+    add("--logical", help=_LOGICAL)
+    add("--max-seconds", help="stop after about this long")
+    add("--out", help="the results file, which is created or added to; without it nothing is kept")
+    add("--json", action="store_true", help="print a list, with one object for each series")
+    add("--dry-run", action="store_true", help="only estimate the time")
     _add_worker_arguments(add)
 
 
@@ -166,10 +181,13 @@ def make_parser() -> argparse.ArgumentParser:
             "measure error rates too small to count, for every combination of the settings",
         )
     )
+    _add_find_arguments(
+        command("find", commands.find, "find thresholds to a given error, without a grid of sigma")
+    )
     add = command("threshold", commands.threshold, "fit the threshold of each series in results files")
     add("files", nargs="+", metavar="FILE")
     add("--d", nargs="+", action=_Values, help="fit only these distances")
-    add("--logical", type=str.upper, choices=KINDS, help="fit only this kind of failure")
+    add("--logical", help=_LOGICAL)
     add("--json", action="store_true", help="print a list, with one object for each series")
     add = command("plot", commands.plot, "draw the error rates in results files and files of rare failures")
     add("files", nargs="+", metavar="FILE")

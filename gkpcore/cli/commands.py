@@ -6,15 +6,18 @@ import shlex
 import warnings
 
 import gkpcore
-from gkpcore.cli.report import format_entry, format_rare, rare_report, threshold_report
+from gkpcore.analysis.kinds import check_logical
+from gkpcore.cli.report import format_entry, format_rare, rare_report, series_report, threshold_report
 from gkpcore.experiment import SETTINGS
 from gkpcore.results.rare_file import is_rare_file
 from gkpcore.results.spreadsheet import decode
 from gkpcore.results.table import as_lines, as_rows, csv_text
-from gkpcore.sweeps.populations import measure_rare, rare_points, require_all
+from gkpcore.sweeps.find import all_series, run_searches
+from gkpcore.sweeps.populations import expected_seconds, measure_rare, rare_points, require_all
 from gkpcore.sweeps.run import counted, duration, estimate_sweep
-from gkpcore.sweeps.settings import KEYS, LIMITS
+from gkpcore.sweeps.settings import KEYS, LIMITS, read_settings
 from gkpcore.sweeps.values import count, number, optional_number, setting_values
+from gkpcore.sweeps.workers import count_workers
 
 
 def sweep(args: argparse.Namespace) -> None:
@@ -44,12 +47,51 @@ def sweep(args: argparse.Namespace) -> None:
     print(f"{args.out} holds {counted(shots, 'shot')} of this sweep, at {counted(len(stats), 'point')}.")
 
 
+def _time(seconds: float, args: argparse.Namespace) -> str:
+    workers = count_workers(args.workers)
+    return f"estimated time {duration(seconds / workers)} with {counted(workers, 'worker')}"
+
+
+def find(args: argparse.Namespace) -> None:
+    """Do ``gkpcore find``."""
+    settings = {key: getattr(args, key) for key in SETTINGS if getattr(args, key, None) is not None}
+    blocks = read_settings(args.file) if args.file else [{}]
+    error = number("error", args.error)
+    everything = [series for block in blocks for series in all_series(block | settings, error, args.logical)]
+    if args.dry_run:
+        seconds = sum(series.expected_seconds() for series in everything)
+        print(f"{counted(len(everything), 'threshold')}: {_time(seconds, args)}.")
+        return
+    found = run_searches(
+        everything,
+        args.out,
+        max_seconds=optional_number("max_seconds", args.max_seconds),
+        workers=args.workers,
+        scheduler=args.scheduler,
+        progress=not args.quiet,
+        worker_timeout=args.worker_timeout,
+    )
+    report = [series_report(stats, fit, check_logical(args.logical)) for stats, fit in found]
+    print(json.dumps(report, indent=1) if args.json else "\n".join(map(format_entry, report)))
+    missing = [entry for entry in report if entry["reason"]]
+    if missing:
+        raise ValueError(f"{missing[0]['series']}. {missing[0]['reason']}")
+
+
 def rare(args: argparse.Namespace) -> None:
     """Do ``gkpcore rare``."""
     settings = {key: getattr(args, key) for key in SETTINGS if getattr(args, key, None) is not None}
     if not (args.file or (args.sigma and args.d)):
         raise ValueError("Give --sigma and --d, such as --sigma 0.3:0.5:0.02 --d 9 13, or a settings file.")
     points = rare_points(args.file, settings)
+    if args.dry_run:
+        seconds = expected_seconds(
+            points, count("population", args.population), count("moves", args.moves), args.out
+        )
+        print(
+            f"{counted(len(points), 'rate')}: {_time(seconds, args)}, or longer if the populations scatter."
+        )
+        return
     rates = measure_rare(
         points,
         relative_error=number("relative_error", args.relative_error),
@@ -78,7 +120,7 @@ def _read(files: list[str]) -> list[gkpcore.Stats]:
 def threshold(args: argparse.Namespace) -> None:
     """Do ``gkpcore threshold``."""
     distances = setting_values("d", args.d) if args.d else None
-    report = threshold_report(_read(args.files), logical=args.logical, distances=distances)
+    report = threshold_report(_read(args.files), logical=check_logical(args.logical), distances=distances)
     print(json.dumps(report, indent=1) if args.json else "\n".join(map(format_entry, report)))
 
 

@@ -2,12 +2,14 @@
 
 import dataclasses
 import itertools
-from collections.abc import Collection, Iterable
+import math
+from collections.abc import Collection, Iterable, Sequence
 from typing import Any
 
+from gkpcore.analysis.kinds import in_words
 from gkpcore.analysis.series import describe, series_settings, split_series
 from gkpcore.analysis.threshold import ThresholdFit, threshold_or_reason
-from gkpcore.estimates import decimals_for
+from gkpcore.estimates import Estimate, decimals_for
 from gkpcore.experiment import Stats, plain_settings
 from gkpcore.rare.rates import RareRate
 
@@ -29,20 +31,29 @@ def threshold_report(
     """
     if distances is not None:
         stats = _of_distances(list(stats), distances)
-    report = []
-    for series in split_series(stats):
-        entry = series_settings(series)
-        entry["series"] = describe(series)
-        entry["shots"] = sum(s.shots for s in series)
-        entry["unsure"] = sum(s.unsure for s in series)
-        fit = threshold_or_reason(series, logical)
-        if isinstance(fit, ThresholdFit):
-            entry |= dataclasses.asdict(fit) | {"reason": None}
-        else:
-            entry |= {field.name: None for field in dataclasses.fields(ThresholdFit)}
-            entry |= {"logical": logical, "reason": fit}
-        report.append(entry)
-    return report
+    return [
+        series_report(series, threshold_or_reason(series, logical), logical) for series in split_series(stats)
+    ]
+
+
+def series_report(series: Sequence[Stats], fit: ThresholdFit | str, logical: str | None) -> dict[str, Any]:
+    """Return one entry of `threshold_report`."""
+    entry = series_settings(series) | {
+        "series": describe(series),
+        "shots": sum(s.shots for s in series),
+        "unsure": sum(s.unsure for s in series),
+    }
+    if isinstance(fit, str):
+        nothing = {field.name: None for field in dataclasses.fields(ThresholdFit)}
+        return entry | nothing | {"logical": logical, "reason": fit}
+    systematic_error = (
+        None if math.isinf(fit.systematic_error) else fit.systematic_error
+    )  # JSON has no infinity.
+    return entry | vars(fit) | {"systematic_error": systematic_error, "reason": None}
+
+
+def _plain(estimate: Estimate, spec: str) -> str:
+    return format(estimate, spec).replace("±", "+/-")
 
 
 def format_entry(entry: dict[str, Any]) -> str:
@@ -50,22 +61,28 @@ def format_entry(entry: dict[str, Any]) -> str:
     name = f"{entry['series']}: logical {entry['logical']}" if entry["logical"] else entry["series"]
     if entry["reason"]:
         return f"{name}\n  {entry['reason']}"
-    decimals = {
-        "n": max(decimals_for(entry[error], 4) for error in ("sigma_c_error", "systematic_error")),
-        "m": decimals_for(entry["mu_error"], 2),
-    }
-    text = (
-        "{name}\n  sigma_c = {sigma_c:.{n}f} +/- {sigma_c_error:.{n}f} (statistical) "
-        "+/- {systematic_error:.{n}f} (systematic), mu = {mu:.{m}f} +/- {mu_error:.{m}f}\n"
-        "  fitted to d = {d} and sigma = {window[0]:g} to {window[1]:g}: "
-        "chi squared {chi_squared:.1f} for {degrees_of_freedom} degrees of freedom, p = {p_value:.2g}"
-    ).format_map(entry | decimals | {"name": name, "d": ", ".join(map(str, entry["distances"]))})
-    if entry["p_value"] < 0.01:
-        text += (
-            "\n  The scaling form fits poorly, so heed the systematic error. Try larger d or closer sigma."
+    statistical = _plain(Estimate(entry["sigma_c"], entry["sigma_c_error"]), ".4f")
+    systematic = "systematic error not resolved"
+    if entry["systematic_error"] is not None:
+        systematic = (
+            f"+/- {entry['systematic_error']:.{decimals_for(entry['systematic_error'], 4)}f} (systematic)"
         )
+    low, high = entry["window"]
+    text = (
+        f"{name}\n  sigma_c = {statistical} (statistical), {systematic}, "
+        f"mu = {_plain(Estimate(entry['mu'], entry['mu_error']), '.2f')}\n"
+        f"  fitted to d = {', '.join(map(str, entry['distances']))} and sigma = {low:g} to {high:g}: chi "
+        f"squared {entry['chi_squared']:.1f} for {entry['degrees_of_freedom']} degrees of freedom, p = "
+        f"{entry['p_value']:.2g}"
+    )
+    if entry["drift"]:
+        text += f"\n  Extrapolated to large codes, the crossing moves by {_plain(entry['drift'], '+.4f')}."
+    if entry["bits"]:
+        text += f"\n  The failures of each logical bit cross: {in_words(entry['bits'])}."
+    if entry["p_value"] < 0.01:
+        text += "\n  The scaling form fits poorly, so its error is too small. Try larger d or closer sigma."
     if len(entry["distances"]) < 3:
-        text += "\n  Two distances show no drift with d, so the systematic error leaves it out. Add a third."
+        text += "\n  Two distances cannot show a drift with d. Add a third."
     if entry["warning"]:
         text += f"\n  Warning: {entry['warning']}"
     if entry["unsure"]:

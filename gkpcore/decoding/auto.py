@@ -19,6 +19,7 @@ from gkpcore.surface import Code, SurfaceCode
 Flags = NDArray[np.bool_]
 
 EXACT_UP_TO = 7  # The state vector is the faster up to here.
+_EXACT_STRIPS_UP_TO = 5  # And for a patch of any length that is this narrow.
 FIRST_CHI = 32  # Each of a bond's four sectors then fills one vector of the kernel. Less saves little.
 
 
@@ -217,7 +218,7 @@ def decode(code: Code, weights: Floats, chi: int | None) -> Cosets:
     """Return the cosets for weights (shots, n, 2, 2), of which each qubit's largest is 1."""
     if chi is not None:
         return contracted(code, weights, chi)
-    if min(code.shape) <= EXACT_UP_TO:
+    if max(code.shape) <= EXACT_UP_TO or min(code.shape) <= _EXACT_STRIPS_UP_TO:
         return exact.decode(code, weights, None)
     found = Cosets.empty(len(weights))
     independent = matchgate.independent(weights[:, 0])  # The first qubit rules most shots out.

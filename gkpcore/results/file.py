@@ -114,6 +114,7 @@ class Appender(GrowingFile[_Reader]):
     def add(self, point: Point, run: Run) -> None:
         """Write one row, whole or not at all."""
         self.add_row(cells_of(point, run))
+        self.records.setdefault(point.strong_id, Record(point)).runs.append(run)
 
 
 @contextmanager

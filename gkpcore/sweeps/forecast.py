@@ -2,12 +2,15 @@
 
 import math
 import time
+from collections.abc import Sequence
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
 from gkpcore.experiment import Point
+from gkpcore.rare.descent import Descent
 from gkpcore.surface import PAULI_OF_BITS
 
 _MULTIPLY_ADDS = 7.8e9  # A second in float64, on the core that `typical_seconds` describes.
@@ -46,7 +49,7 @@ def typical_seconds(point: Point) -> float:
     legs = 2 * short - 1 if point.code == "planar" else short + 2  # Across the network.
     if method == "auto" and not point.chi:
         independent = point.mapping != "biased" and point.lattice == "rectangular" and not point.error_model
-        method = "exact" if short <= 7 else "matchgate" if independent else method
+        method = "exact" if long <= 7 or short <= 5 else "matchgate" if independent else method
     if method == "matching":
         return area * (7e-3 if point.side_info else 5e-4)
     if method == "exact":
@@ -89,3 +92,16 @@ def forecast_seconds(point: Point) -> float:
     """Return `typical_seconds` on this machine. Matching and large state vectors follow its speed less."""
     follows_less = point.decoder == "matching" or (point.decoder == "exact" and point.d > 7)
     return typical_seconds(point) * (math.sqrt(machine_factor()) if follows_less else machine_factor())
+
+
+def population_seconds(descent: Descent, sigmas: Sequence[float]) -> float:
+    """Guess the time that one population of rare failures takes on this machine."""
+    point = replace(descent.point, sigma=(0.5 + min(sigmas)) / 2)
+    # Larger codes take shorter steps, and each sigma costs a short step aside.
+    steps = (
+        max(math.log(0.5 / min(sigmas)), 0) * max(12, 1.3 * math.sqrt(point.outer_code.n)) + len(sigmas) / 2
+    )
+    decodings = descent.shots * (20 + steps * (descent.moves + 4))
+    return decodings * forecast_seconds(point) + steps * 0.03 * machine_factor() * math.sqrt(
+        point.outer_code.n
+    )

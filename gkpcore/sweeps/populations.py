@@ -28,13 +28,14 @@ from gkpcore.rare.descent import (
     start,
 )
 from gkpcore.rare.rates import Measurements, RareRate, doubts, unbroken
-from gkpcore.results.rare_file import RareReader, cells_of, rounded
+from gkpcore.results.rare_file import RareReader, cells_of, read_populations, rounded
 from gkpcore.results.storage import GrowingFile, PathLike, locked
 from gkpcore.sweeps.dispatch import Dispatcher
-from gkpcore.sweeps.run import count_workers, counted, duration, progress_bar
+from gkpcore.sweeps.forecast import population_seconds
+from gkpcore.sweeps.run import counted, duration, progress_bar
 from gkpcore.sweeps.settings import LIMITS, plan, read_settings
 from gkpcore.sweeps.values import numbers
-from gkpcore.sweeps.workers import WORKER_TIMEOUT, Pool, open_pool, require_known_settings
+from gkpcore.sweeps.workers import WORKER_TIMEOUT, Pool, choose_pool, require_known_settings
 
 RELATIVE_ERROR = 0.2
 FIRST_POPULATIONS = 8
@@ -223,8 +224,7 @@ def measure_rare(
     descents = _descents(points, population, moves)
     target = real("relative_error", relative_error, 0.001, 1)
     budget = math.inf if max_seconds is None else real("max_seconds", max_seconds, 1e-9, math.inf)
-    workers = count_workers(workers, scheduler)
-    worker_timeout = real("worker_timeout", worker_timeout, 0, math.inf)
+    open_pool = choose_pool(workers, scheduler, worker_timeout)
     counts = list(counts) if isinstance(counts, Iterable) else [counts]
     if not all(isinstance(entry, Stats) for entry in counts):
         raise ValueError("counts must be a list of Stats, such as read_results or sweep returns.")
@@ -237,7 +237,7 @@ def measure_rare(
         found = file.found.measurements if file else {}
         curves = {descent: _Curve(descent, sigmas, found, target) for descent, sigmas in descents.items()}
         if any(curve.done < curve.stage for curve in curves.values()):
-            pool = stack.enter_context(open_pool(workers, scheduler, worker_timeout))
+            pool = stack.enter_context(open_pool())
             _run(curves, file, pool, budget, stack.enter_context(progress_bar(progress)))
 
     rates = [rate for curve in curves.values() for rate in curve.rates()]
@@ -252,6 +252,16 @@ def measure_rare(
     for message in messages:
         warnings.warn(message, stacklevel=3)
     return {rate.point: rate for rate in rates}
+
+
+def expected_seconds(points: Iterable[Point], population: int, moves: int, out: PathLike | None) -> float:
+    """Guess the time on one core of each curve's first populations, less those that `out` holds."""
+    found = read_populations([out]) if out and Path(out).exists() else {}
+    seconds = 0.0
+    for descent, sigmas in _descents(points, population, moves).items():
+        missing = FIRST_POPULATIONS - min(_Curve(descent, sigmas, found, 1).done, FIRST_POPULATIONS)
+        seconds += missing * population_seconds(descent, sigmas)
+    return seconds
 
 
 def require_all(points: Sequence[Point], rates: dict[Point, RareRate]) -> None:

@@ -1,26 +1,23 @@
 """Many points into one results file, running only the shots that it lacks."""
 
 import math
-import multiprocessing
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from tqdm import tqdm
 
 from gkpcore._settings import check_keys
-from gkpcore._types import integer, real
-from gkpcore.experiment import MAX_SHOTS, Stats
+from gkpcore._types import real
+from gkpcore.experiment import MAX_SHOTS, Point, Stats
 from gkpcore.results.file import Appender, PathLike, appending, read_records
 from gkpcore.results.record import Record
 from gkpcore.sweeps.dispatch import Dispatcher
 from gkpcore.sweeps.schedule import Schedule
 from gkpcore.sweeps.settings import KEYS, LIMITS, Plan, plan, read_settings
 from gkpcore.sweeps.values import optional_number
-from gkpcore.sweeps.workers import WORKER_TIMEOUT, Batch, Pool, default_workers, open_pool, run_batch
-
-MAX_WORKERS = 512
+from gkpcore.sweeps.workers import WORKER_TIMEOUT, Batch, Pool, choose_pool, count_workers, run_batch
 
 
 class Workload(NamedTuple):
@@ -68,25 +65,12 @@ def _limit(name: str, value: Any) -> float | None:
     return None if value is None else real(name, value, 1e-9, 1e12)
 
 
-def count_workers(workers: int | None, scheduler: Any) -> int:
-    """Check the number of local workers, or choose it."""
-    if workers is not None and scheduler:
-        raise ValueError("Give workers or a scheduler, not both: a scheduler has its own workers.")
-    may_start_processes = not multiprocessing.current_process().daemon
-    if workers is None:
-        return default_workers() if may_start_processes else 1
-    workers = integer("workers", workers, 1, MAX_WORKERS)
-    if workers > 1 and not may_start_processes:
-        raise ValueError("A worker of a multiprocessing.Pool cannot start workers of its own. Use workers=1.")
-    return workers
-
-
 def estimate_sweep(
     file: PathLike | None = None, *, out: PathLike | None = None, workers: int | None = None, **settings: Any
 ) -> Workload:
     """Say what `sweep` would do with the same arguments, without running or writing anything."""
     points, target, budget = _prepare(file, settings)
-    workers = count_workers(workers, None)
+    workers = count_workers(workers)
     shots, seconds = Schedule(
         points, read_records(out) if out and Path(out).exists() else {}, target
     ).remaining()
@@ -158,18 +142,18 @@ def run_plan(
     worker_timeout: float = WORKER_TIMEOUT,
 ) -> list[Stats]:
     """Do the work of `sweep`, for points that need not form a grid."""
-    workers = count_workers(workers, scheduler)
-    worker_timeout = real("worker_timeout", worker_timeout, 0, math.inf)
+    open_pool = choose_pool(workers, scheduler, worker_timeout)
     with appending(out) as results:
-        _warn_of_edited_models(points, results.records)
+        warn_of_edited_models(points, results.records)
         schedule = Schedule(points, results.records, target)
         if schedule.remaining()[0]:
-            with open_pool(workers, scheduler, worker_timeout) as pool, progress_bar(progress) as bar:
-                _run(schedule, results, pool, budget, bar)
+            with open_pool() as pool, progress_bar(progress) as bar:
+                run_schedule(schedule, results, pool, budget, bar)
     return schedule.results()
 
 
-def _warn_of_edited_models(points: Plan, records: Mapping[str, Record]) -> None:
+def warn_of_edited_models(points: Iterable[Point], records: Mapping[str, Record]) -> None:
+    """Say so if an error model cannot go on from rows that have its name."""
     stored = {record.point.error_model for record in records.values()} - {None}
     planned = {point.error_model for point in points} - {None}
     for name in {model.name for model in planned - stored} & {model.name for model in stored - planned}:
@@ -191,7 +175,7 @@ def progress_bar(enabled: bool) -> Any:
     )
 
 
-def _run(schedule: Schedule, results: Appender, pool: Pool, budget: float, bar: Any) -> None:
+def run_schedule(schedule: Schedule, results: Appender, pool: Pool, budget: float, bar: Any) -> None:
     """Write each batch as it ends, until the schedule or the time runs out."""
     dispatcher = Dispatcher(pool, run_batch, budget)
     shown, spent = -math.inf, 0.0

@@ -1,18 +1,24 @@
 """Where batches of shots run: in this process, in local worker processes, or on a Dask `cluster`."""
 
+import math
+import multiprocessing
 import os
 import signal
 import threading
 import time
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, closing
 from typing import Any, NamedTuple, TypeVar
 
+from gkpcore._types import integer, real
 from gkpcore.experiment import Point
 from gkpcore.results.rows import Run
+from gkpcore.sweeps.values import number
 
 Result = TypeVar("Result")
+MAX_WORKERS = 512
+WORKERS, SCHEDULER = "GKPCORE_WORKERS", "GKPCORE_SCHEDULER"  # Variables that set the arguments' defaults.
 WORKER_TIMEOUT = 60.0  # Seconds for which a cluster may have no worker.
 _THREAD_LIMITS = (
     "OPENBLAS_NUM_THREADS",
@@ -130,16 +136,34 @@ def default_workers() -> int:
     return loky.cpu_count()
 
 
-@contextmanager
-def open_pool(workers: int, scheduler: Any, timeout: float = WORKER_TIMEOUT) -> Iterator[Pool]:
-    """Open the pool that the arguments ask for, and stop its work on leaving."""
-    if scheduler:
-        from gkpcore.sweeps.cluster import DaskPool
+def count_workers(workers: int | None) -> int:
+    """Check the number of local workers, or choose it."""
+    may_start_processes = not multiprocessing.current_process().daemon
+    if workers is None and os.environ.get(WORKERS):
+        workers = number(WORKERS, os.environ[WORKERS])
+    if workers is None:
+        return default_workers() if may_start_processes else 1
+    workers = integer("workers", workers, 1, MAX_WORKERS)
+    if workers > 1 and not may_start_processes:
+        raise ValueError("A worker of a multiprocessing.Pool cannot start workers of its own. Use workers=1.")
+    return workers
 
-        pool: Pool = DaskPool(scheduler, timeout)
-    else:
-        pool = _LocalPool(workers) if workers > 1 else Pool()
-    try:
-        yield pool
-    finally:
-        pool.close()
+
+def choose_pool(
+    workers: int | None, scheduler: Any, timeout: float
+) -> Callable[[], AbstractContextManager[Pool]]:
+    """Check the arguments at once, and return a function that opens their pool when there is work for it."""
+    if workers is not None and scheduler:
+        raise ValueError("Give workers or a scheduler, not both: a scheduler has its own workers.")
+    if workers is None:
+        scheduler = scheduler or os.environ.get(SCHEDULER)
+    count, timeout = count_workers(workers), real("worker_timeout", timeout, 0, math.inf)
+
+    def open_pool() -> AbstractContextManager[Pool]:
+        if scheduler:
+            from gkpcore.sweeps.cluster import DaskPool
+
+            return closing(DaskPool(scheduler, timeout))
+        return closing(_LocalPool(count) if count > 1 else Pool())
+
+    return open_pool

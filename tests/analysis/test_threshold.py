@@ -8,7 +8,7 @@ import scipy.optimize
 from helpers import synthetic
 
 from gkpcore import NoThresholdError, Point, Stats, fit_threshold, split_series
-from gkpcore.analysis.threshold import Curves, fit_scaling, systematic_moves
+from gkpcore.analysis.scaling import Curves, fit_scaling
 from gkpcore.cli.report import format_entry, threshold_report
 
 GRID = np.arange(50, 63) / 100
@@ -126,8 +126,9 @@ CORRECTIONS = {
 def test_both_errors_together_cover_a_threshold_that_small_codes_miss(correction):
     rng, by_both, by_statistics = np.random.default_rng(2), [], []
     for truth in rng.uniform(0.555, 0.565, 20):
-        stats = drawn(rng, lambda sigma, d, truth=truth: CORRECTIONS[correction](sigma, d, truth), 50_000)
+        stats = drawn(rng, lambda sigma, d, truth=truth: CORRECTIONS[correction](sigma, d, truth), 10**6)
         fit = fit_threshold(stats, resamples=20)
+        assert np.isfinite(fit.systematic_error)
         by_both.append(abs(fit.sigma_c - truth) < np.hypot(fit.sigma_c_error, fit.systematic_error))
         by_statistics.append(abs(fit.sigma_c - truth) < 2 * fit.sigma_c_error)
     assert np.mean(by_both) >= 0.68 and np.mean(by_statistics) < 0.1
@@ -141,11 +142,19 @@ def test_the_systematic_error_vanishes_with_the_noise_where_the_form_is_right():
 
 def test_the_better_form_finds_the_threshold_behind_its_own_correction():
     rng = np.random.default_rng(0)
-    curves = Curves.of(drawn(rng, lambda sigma, d: sigmoid(sigma, d, 0.563) + 0.1 / d**0.5, 10**9))
-    fit = fit_scaling(curves)
-    moves = systematic_moves(curves, fit)
-    assert moves["form"] == pytest.approx(fit.sigma_c - 0.563, rel=0.05)
-    assert moves["window"] < moves["distance"] < moves["form"] / 3
+    fit = fit_threshold(
+        drawn(rng, lambda sigma, d: sigmoid(sigma, d, 0.563) + 0.1 / d**0.5, 10**9), resamples=20
+    )
+    assert fit.drift.value == pytest.approx(0.563 - fit.sigma_c, rel=0.05)
+
+
+def test_noise_is_not_reported_as_a_systematic_error():
+    rng = np.random.default_rng(0)
+    fits = [
+        fit_threshold(drawn(rng, lambda s, d: sigmoid(s, d, 0.563), 20_000), resamples=20) for _ in range(60)
+    ]
+    assert np.isfinite([fit.systematic_error for fit in fits]).sum() <= 2
+    assert np.std([fit.drift.value / fit.drift.error for fit in fits]) == pytest.approx(1, abs=0.25)
 
 
 def test_a_cubic_follows_a_bend_that_the_parabola_misses():
@@ -160,8 +169,8 @@ def test_a_cubic_follows_a_bend_that_the_parabola_misses():
 
 def test_two_distances_give_an_error_and_the_report_says_what_it_lacks():
     (entry,) = threshold_report(synthetic(np.random.default_rng(0), shots=10**5), distances=[9, 21])
-    assert entry["distances"] == (9, 21) and 0 < entry["systematic_error"] < 0.005
-    assert "Add a third" in format_entry(entry)
+    assert entry["distances"] == (9, 21) and entry["systematic_error"] is None
+    assert "not resolved" in format_entry(entry) and "Add a third" in format_entry(entry)
     with pytest.raises(ValueError, match="no shots at d=11. Choose among 9, 13, 17, 21"):
         threshold_report(synthetic(np.random.default_rng(0)), distances=[9, 11])
 
@@ -192,19 +201,29 @@ def with_kinds(rng, crossings, shots=50_000):
 
 
 def test_each_kind_has_its_own_crossing_and_a_difference_is_warned_of():
-    crossings = {"X": 0.55, "Y": 0.575, "Z": 0.56}
+    crossings = {"X": 0.555, "Y": 0.575, "Z": 0.555}
     stats = with_kinds(np.random.default_rng(0), crossings.values())
     for logical, truth in crossings.items():
-        with pytest.warns(UserWarning, match=r"different sigma \(X at 0.5[45].*too small"):
+        with pytest.warns(UserWarning, match=r"different sigma \(X at 0.5[45].*finite-size"):
             fit = fit_threshold(stats, logical=logical, resamples=40)
         assert fit.logical == logical and fit.sigma_c == pytest.approx(truth, abs=4 * fit.sigma_c_error)
     (entry,) = threshold_report(stats, logical="Y")
     assert "logical Y" in format_entry(entry) and "Warning: The kinds" in format_entry(entry)
 
 
+def test_two_bits_that_cross_apart_are_each_reported_and_the_lower_is_named():
+    stats = with_kinds(np.random.default_rng(0), (0.59, 0.563, 0.54))
+    with pytest.warns(
+        UserWarning, match="X or Y at 0.5[67].*Y or Z at 0.55.*the lower crossing is the threshold"
+    ):
+        total = fit_threshold(stats, resamples=20)
+    assert total.bits["YZ"].value < total.sigma_c < total.bits["XY"].value
+    assert fit_threshold(stats, logical="zy", resamples=20).sigma_c == total.bits["YZ"].value
+
+
 def test_a_kind_that_crosses_outside_the_data_is_warned_of():
-    with pytest.warns(UserWarning, match="X nowhere clearly"):
-        fit_threshold(with_kinds(np.random.default_rng(0), (0.48, 0.57, 0.57)), resamples=20)
+    with pytest.warns(UserWarning, match="cross at different sigma"):
+        fit_threshold(with_kinds(np.random.default_rng(0), (0.48, 0.57, 0.51)), resamples=20)
 
 
 def test_kinds_that_cross_together_are_seldom_warned_of():

@@ -339,7 +339,7 @@ def test_a_rare_rate_that_is_not_this_codes_is_caught():
 
 
 def test_rare_rates_that_are_not_stored_go_into_the_users_file(tmp_path, monkeypatch):
-    monkeypatch.setattr("gkpcore.sweeps.run.default_workers", lambda: 1)
+    monkeypatch.setattr("gkpcore.sweeps.workers.default_workers", lambda: 1)
     (rate,) = rare_data.rare_rates(sigma=0.35, d=2, seed=1, results=tmp_path / "mine.csv").values()
     assert rate == rare_failure_rate(
         sigma=0.35, d=2, seed=1, population=32, relative_error=0.3, out=tmp_path / "mine.rare.csv"

@@ -90,7 +90,7 @@ PROMISES = {
 @pytest.fixture(autouse=True)
 def in_an_empty_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr("gkpcore.sweeps.run.default_workers", lambda: 1)
+    monkeypatch.setattr("gkpcore.sweeps.workers.default_workers", lambda: 1)
 
 
 @pytest.mark.parametrize("name", [name for name in chapters.chapters() if name != "index"])

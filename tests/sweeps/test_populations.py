@@ -80,7 +80,7 @@ def test_a_smaller_error_adds_populations_and_a_larger_one_runs_nothing(finished
         error <= target * value for value, error in rare_failure_rate(**RUN, out=out, relative_error=target)
     )
     assert set(rows(out.read_text())) > set(rows(finished[1]))
-    monkeypatch.setattr(descents, "open_pool", None)
+    monkeypatch.setattr(descents, "choose_pool", lambda *_: None)
     assert rare_failure_rate(**RUN, out=out) == finished[0]
 
 

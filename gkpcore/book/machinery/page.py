@@ -215,7 +215,9 @@ def fit_rows(stats: Iterable[Stats]) -> list[Sequence[object]]:
             (
                 name,
                 f"{threshold(series):.4f}",
-                f"{fit.systematic_error:.{decimals_for(fit.systematic_error, 3)}f}",
+                f"{fit.systematic_error:.{decimals_for(fit.systematic_error, 3)}f}"
+                if math.isfinite(fit.systematic_error)
+                else claims.OPEN,
                 f"{Estimate(fit.mu, fit.mu_error):.2f}",
                 f"{fit.chi_squared:.0f} / {fit.degrees_of_freedom}",
                 f"{100 * sum(s.unsure for s in top) / sum(s.shots for s in top):.0f} %",

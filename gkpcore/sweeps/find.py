@@ -1,0 +1,236 @@
+"""Thresholds without a grid: run the shots that each series' `Search` asks for, stage by stage."""
+
+import math
+import tempfile
+import time
+import warnings
+from collections.abc import Mapping, Sequence
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from gkpcore._settings import check_keys
+from gkpcore._types import real
+from gkpcore.analysis.kinds import check_logical
+from gkpcore.analysis.scaling import TYPICAL_INVERSE_MU, NoThresholdError
+from gkpcore.analysis.search import Counts, Search
+from gkpcore.analysis.series import describe
+from gkpcore.analysis.threshold import ThresholdFit, threshold_or_reason
+from gkpcore.experiment import SETTINGS, Point, Stats
+from gkpcore.results.file import appending
+from gkpcore.results.storage import PathLike
+from gkpcore.sweeps.forecast import forecast_seconds, typical_seconds
+from gkpcore.sweeps.run import counted, progress_bar, run_schedule, warn_of_edited_models
+from gkpcore.sweeps.schedule import Schedule
+from gkpcore.sweeps.settings import plan
+from gkpcore.sweeps.values import setting_values
+from gkpcore.sweeps.workers import WORKER_TIMEOUT, choose_pool
+
+DISTANCES, ERROR = (9, 13, 17, 21), 0.002
+_START, _START_OF_A_MODEL = 0.5, 0.05  # A model's sigma may be a probability, so it is approached from below.
+_SLOPE, _VARIANCE = (
+    0.8,
+    0.19,
+)  # B of the scaling form and one shot's variance, as on the planar code at r=1.5.
+
+
+class Found(NamedTuple):
+    """A search's counts, and its fit or the reason why it has none."""
+
+    stats: list[Stats]
+    fit: ThresholdFit | str
+
+
+class Series:
+    """The settings other than sigma and d of one search, and how far it has come."""
+
+    def __init__(self, settings: Mapping[str, Any], error: float, logical: str | None) -> None:
+        self.settings = settings
+        distances = sorted({point.d for point in plan({**settings, "sigma": _START, "shots": 1})})
+        if len(distances) < 2:
+            raise NoThresholdError(
+                "No threshold: it takes at least two distances for curves to cross. Add another d."
+            )
+        self.start = settings.get("sigma", _START_OF_A_MODEL if settings.get("error_model") else _START)
+        self.search = Search(
+            distances, error, lambda sigma, d: typical_seconds(self.point(sigma, d)), logical
+        )
+        self.name = describe([Stats(point=self.point(self.start, distances[0]), shots=0, errors=0)])
+        self._stages = self.search.run(self.start)
+        self.wanted = next(self._stages)
+        self.fit: ThresholdFit | str | None = None
+
+    def point(self, sigma: float, d: int) -> Point:
+        """Return one of the series' points."""
+        return Point.of(**{**self.settings, "sigma": sigma, "d": d})
+
+    def advance(self, counts: Counts) -> None:
+        """Take in the counts that were wanted, and go on to the next stage or to the end."""
+        try:
+            self.wanted = self._stages.send(counts)
+        except StopIteration as stop:
+            self.fit = stop.value
+        except NoThresholdError as error:
+            self.fit = str(error)
+
+    def found(self) -> Found:
+        """Return the result. If the search has not ended, warn and fit what there is."""
+        stats, fit = list(self.search.counts.values()), self.fit
+        if fit is None:
+            advice = "Raise max_seconds (--max-seconds), and run again with the same file to go on."
+            fit = threshold_or_reason(stats, self.search.logical)
+            if isinstance(fit, str):
+                fit = f"No threshold: the time ran out before the curves crossed clearly. {advice}"
+            else:
+                warnings.warn(
+                    f"The time ran out before the error was reached for {self.name}. {advice}", stacklevel=4
+                )
+        return Found(
+            stats or [Stats(point=self.point(self.start, self.search.distances[0]), shots=0, errors=0)], fit
+        )
+
+    def expected_seconds(self) -> float:
+        """Guess the search's time on one core, as if its curves were those of mildly biased GKP codes."""
+        ends = self.search.distances[0], self.search.distances[-1]
+        roots = sum(math.sqrt(forecast_seconds(self.point(1.12 * self.start, d))) for d in ends)
+        separation = _SLOPE * (ends[1] ** TYPICAL_INVERSE_MU - ends[0] ** TYPICAL_INVERSE_MU)
+        return 1.6 * _VARIANCE * (roots / separation / self.search.error) ** 2
+
+
+def all_series(settings: Mapping[str, Any], error: float, logical: str | None) -> list[Series]:
+    """Return a search for every combination of the settings other than d."""
+    if "shots" in settings or "target_error" in settings:
+        raise ValueError(
+            "The search chooses its own shots. Say how precise the threshold should be with error."
+        )
+    check_keys(settings, SETTINGS)
+    error, logical = real("error", error, 1e-6, 1), check_logical(logical)
+    settings = {"d": DISTANCES} | {name: value for name, value in settings.items() if value is not None}
+    plan({"sigma": _START, **settings, "shots": 1})  # This refuses bad or too many settings.
+    combinations: list[dict[str, Any]] = [{"d": settings.pop("d")}]
+    for name, value in settings.items():
+        values = setting_values(name, value)
+        if name == "sigma" and len(values) > 1:
+            raise ValueError("The search needs no grid. Leave sigma out, or give one value to start from.")
+        combinations = [each | {name: one} for each in combinations for one in values]
+    return [Series(each, error, logical) for each in combinations]
+
+
+def _progress(everything: Sequence[Series]) -> tuple[float, str]:
+    """Return the share of the work that is done, and the current estimate of the first unfinished search."""
+    shares = []
+    for series in everything:
+        estimate = series.search.estimate
+        reached = min(1, series.search.error / estimate.error) ** 2 if estimate else 0
+        shares.append(reached if series.fit is None else 1)
+    current = next((series for series in everything if series.fit is None), everything[-1])
+    estimate = current.search.estimate
+    shots = sum(stats.shots for stats in current.search.counts.values())
+    text = f"sigma_c = {estimate:.4f}".replace("±", "+/-") if estimate else "looking for the crossing"
+    return sum(shares) / len(shares), f"{current.name}: {text}, from {counted(shots, 'shot')}"
+
+
+def run_searches(
+    everything: Sequence[Series],
+    out: PathLike | None,
+    *,
+    max_seconds: float | None = None,
+    workers: int | None = None,
+    scheduler: Any = None,
+    progress: bool = True,
+    worker_timeout: float = WORKER_TIMEOUT,
+) -> list[Found]:
+    """Do the work of `find_threshold`. All searches take their stages together, to keep the workers busy."""
+    deadline = time.monotonic() + (
+        math.inf if max_seconds is None else real("max_seconds", max_seconds, 1e-9, math.inf)
+    )
+    open_pool, pool = choose_pool(workers, scheduler, worker_timeout), None
+    with ExitStack() as stack:
+        path = out or Path(stack.enter_context(tempfile.TemporaryDirectory()), "runs.csv")
+        results, bar = stack.enter_context(appending(path)), stack.enter_context(progress_bar(progress))
+        warn_of_edited_models([x.point(*next(iter(x.wanted))) for x in everything], results.records)
+        active = list(everything)
+        while active:
+            points = [{key: series.point(*key) for key in series.wanted} for series in active]
+            wanted = {
+                point: series.wanted[key]
+                for series, own in zip(active, points, strict=True)
+                for key, point in own.items()
+            }
+            schedule = Schedule(wanted, results.records, None)
+            if schedule.remaining()[0]:
+                pool = pool or stack.enter_context(open_pool())
+                run_schedule(schedule, results, pool, deadline - time.monotonic(), progress_bar(False))
+            if schedule.remaining()[0]:
+                break
+            counts = {stats.point: stats for stats in schedule.results()}
+            for series, own in zip(active, points, strict=True):
+                series.advance({key: counts[point] for key, point in own.items()})
+            active = [series for series in active if series.fit is None]
+            done, text = _progress(everything)
+            bar.set_postfix_str(text, refresh=False)
+            bar.update(done - bar.n)
+    return [series.found() for series in everything]
+
+
+def find_threshold(
+    *,
+    error: float = ERROR,
+    logical: str | None = None,
+    out: PathLike | None = None,
+    max_seconds: float | None = None,
+    workers: int | None = None,
+    scheduler: Any = None,
+    progress: bool = True,
+    worker_timeout: float = WORKER_TIMEOUT,
+    **settings: Any,
+) -> ThresholdFit | list[ThresholdFit]:
+    """Find a threshold to a given statistical error, without a grid of sigma.
+
+    It brackets the crossing, and then takes shots at the sigma and d where they narrow it most. Unless the
+    time runs out, the result depends on the seed alone, and not on the workers or on interruptions.
+
+    Parameters
+    ----------
+    error : float
+        The statistical error to reach. Half the error takes four times as long.
+    logical : {"X", "Y", "Z", "XY", "YZ"}, optional
+        Count only these failures, as in `fit_threshold`.
+    out : path, optional
+        A results file that keeps the shots. A later call goes on from it.
+    max_seconds : float, optional
+        Stop after about this long, and warn that the error has not been reached.
+    workers, scheduler, progress, worker_timeout
+        As for `sweep`.
+    **settings
+        Those of `sweep`, without `shots`. `d` is 9, 13, 17 and 21 by default, and `sigma` is only a value to
+        start from.
+
+    Returns
+    -------
+    ThresholdFit
+        Or a list of them, if a setting other than `d` has several values: one for each combination, in order.
+
+    Raises
+    ------
+    NoThresholdError
+        If the curves do not cross, or the time runs out before they do. The shots are in `out`.
+
+    Examples
+    --------
+    >>> fit = find_threshold(d=[3, 7], r=1.5, error=0.01, workers=1, progress=False)
+    >>> abs(fit.sigma_c - 0.557) < 0.03
+    True
+    """
+    everything = all_series(settings, error, logical)
+    options = {"workers": workers, "scheduler": scheduler, "worker_timeout": worker_timeout}
+    found = run_searches(everything, out, max_seconds=max_seconds, progress=progress, **options)
+    fits = []
+    for series, (_, fit) in zip(everything, found, strict=True):
+        if isinstance(fit, str):
+            raise NoThresholdError(f"{fit} ({series.name})" if len(everything) > 1 else fit)
+        if fit.warning:
+            warnings.warn(fit.warning, stacklevel=2)
+        fits.append(fit)
+    listed = any(isinstance(value, list) and name not in ("d", "lattice") for name, value in settings.items())
+    return fits if listed or len(fits) > 1 else fits[0]
