@@ -38,14 +38,7 @@ lint: $(READY)
 	$(BIN)/check-jsonschema --builtin-schema vendor.citation-file-format CITATION.cff
 
 data: $(READY)  ## Run the published shots that book/data lacks. It can be interrupted.
-	for name in published bond_dimension peak truncation gain best_lattice square rotated xzzx campaign; do \
-	    $(BIN)/gkpcore sweep book/data/$$name.yml --out book/data/published.csv || exit 1; \
-	done
-	$(BIN)/gkpcore merge book/data/published.csv --out book/data/published.csv
-	$(BIN)/python -m gkpcore.book.studies.convergence
-	$(BIN)/gkpcore rare book/data/rare.yml --population 32 --relative-error 0.3 --out book/data/rare.csv
-	$(BIN)/gkpcore rare book/data/rare_figure_5.yml --population 64 --moves 16 --relative-error 0.3 --out book/data/rare.csv
-	$(BIN)/python -m gkpcore.book.studies.summary
+	$(BIN)/python -m gkpcore.book.studies.regenerate
 
 lock:  ## Pin the versions again, after changing pyproject.toml. Needs uv.
 	uv pip compile pyproject.toml --all-extras --universal --python-version 3.11 --no-annotate --custom-compile-command "make lock" -o requirements.txt

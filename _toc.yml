@@ -11,6 +11,7 @@ parts:
       - file: book/concatenation
       - file: book/fast_decoder
       - file: book/tutorial
+      - file: book/own_noise
   - caption: The paper's results
     chapters:
       - file: book/error_rates

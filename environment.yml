@@ -6,4 +6,4 @@ dependencies:
   - pip
   - pip:
       - -r requirements.txt
-      - -e .[book,cluster,lab]
+      - -e .[book,cluster,lab,rounds]

@@ -25,7 +25,7 @@ CURVES = {"typical": (0.56, 0.25, 5), "low rates": (0.54, 0.1, 5), "flat": (0.59
 
 
 def timed(*commands):
-    """Run commands from a cold start, with two workers. Return their CPU and wall seconds, and the last's fit."""
+    """Run commands in new processes. Return their CPU and wall seconds, and the fit that the last prints."""
 
     def cpu():
         usage = resource.getrusage(resource.RUSAGE_CHILDREN)

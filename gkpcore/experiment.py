@@ -11,8 +11,10 @@ import time
 from contextlib import nullcontext
 from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
+from importlib import import_module
 from numbers import Real
 from statistics import NormalDist
+from types import ModuleType
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -23,7 +25,7 @@ from gkpcore import _streams
 from gkpcore._lattice_setting import Basis, built_lattice, check_lattice, lattice_in_words, standard_lattice
 from gkpcore._settings import REQUIRED, check_keys, check_size, setting, settings_of, size_at, takes
 from gkpcore._types import Bits, Floats, Ints, choice, floats, integer, real, rounded, truth
-from gkpcore.decoding.decoder import MAX_CHI, REVISIONS, Decoder
+from gkpcore.decoding.decoder import MAX_CHI, REVISIONS, UNSURE, Decoder
 from gkpcore.error_models import IdentifiedModel, check_model
 from gkpcore.estimates import wilson_interval
 from gkpcore.lattice import MAX_RATIO
@@ -33,7 +35,6 @@ from gkpcore.surface import BITS_OF_PAULI, MAX_DISTANCE, SurfaceCode, pauli_bits
 
 FORMAT = 1  # Of the results file, and of the way a seed becomes shifts.
 MAX_SHOTS = 10**9
-UNSURE = 4  # An outcome is the residual logical (0 to 3), plus this if the decoder was unsure.
 CODES: dict[str, type[SurfaceCode | RotatedCode]] = {"planar": SurfaceCode, "rotated": RotatedCode}
 
 # The settings of release 0.1, which are always recorded. A later one is left out while it has its
@@ -58,6 +59,11 @@ def _code(name: str, d: int, width: int | str | None) -> SurfaceCode | RotatedCo
     except ValueError as error:
         rule = f" The width {width} gives {columns} at d={d}." if isinstance(width, str) else ""
         raise ValueError(f"{error}{rule}") from None
+
+
+def _rounds() -> ModuleType:
+    """Load the model of noisy checks, whose libraries the paper's model does not need."""
+    return import_module("gkpcore.rounds.shots")
 
 
 class Shots(NamedTuple):
@@ -169,6 +175,22 @@ class Point:
         label="width {}".format,
         changes_shifts=True,
     )
+    rounds: int | str = setting(
+        "size",
+        "How often the checks are read: a number, or a rule such as d. Only the last reading is perfect.",
+        check_size,
+        default=1,
+        label="{} rounds".format,
+        changes_shifts=True,
+    )
+    check_sigma: float | None = setting(
+        "real",
+        "The standard deviation of the shifts of the GKP qubits that read the checks. By default it is "
+        "sigma.",
+        lambda name, value: None if value is None else rounded(real(name, value, MIN_SIGMA, MAX_SIGMA)),
+        default=None,
+        label="check_sigma={:g}".format,
+    )
     error_model: Any = setting(
         "model",
         "Noise of your own: an object with a name, whose sample(point, rng) returns one shot's errors, 0 to "
@@ -193,10 +215,14 @@ class Point:
         values["lattice"], values["r"] = standard_lattice(values["lattice"], values["r"])
         if size_at(values["width"] or 0, values["d"]) == values["d"]:
             values["width"] = None
+        if size_at(values["rounds"], values["d"]) == 1:
+            values["rounds"], values["check_sigma"] = 1, None
 
         # Building the noise and the decoder refuses settings that do not go together.
         point = cls(**values)
         point.noise  # noqa: B018
+        if point.rounds != 1:
+            _rounds().require_possible(point)
         return replace(point, chi=point.outer_decoder.chi, revision=REVISIONS[point.decoder])
 
     @property
@@ -254,6 +280,8 @@ class Point:
         these can be compared on the same shots.
         """
         first, count = integer("first", first, 0, 2**63), integer("count", count, 0, MAX_SHOTS)
+        if self.rounds != 1:
+            raise ValueError("Shots hold only one round. For several, sample from detector_error_model().")
         key, n = self._stream(), self.outer_code.n
         if self.error_model is None:
             return self.shots_from(self.noise.shifts_from(_streams.normal_pairs(key, first, count, n)))
@@ -297,10 +325,20 @@ class Point:
         batch = max(
             1, 20_000 // math.prod(self.outer_code.shape)
         )  # Bounds the memory, however many shots are run.
+        if self.rounds != 1:
+            return _rounds().run(self, self._stream(), first, count)
         outcomes = bytearray()
         for start in range(first, first + count, batch):
             outcomes += self.outcomes(self.sample(start, min(batch, first + count - start))).tobytes()
         return bytes(outcomes)
+
+    def detector_error_model(self) -> Any:
+        """Return the noise as a ``stim.DetectorErrorModel``, so that other decoders can be tried on it.
+
+        Its observables are the x and the z bit of the logical error. It is the average over the GKP
+        syndromes, and so has no side information.
+        """
+        return _rounds().detector_error_model(self)
 
     def _require_runnable(self) -> None:
         if self.other_settings:

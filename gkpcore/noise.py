@@ -16,12 +16,14 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
+from gkpcore._compat import old_names
 from gkpcore._gaussian import class_shares, flip_probability, polygon_masses
 from gkpcore._types import Floats, Ints, choice, integer, points, real
 from gkpcore.lattice import Lattice, pauli_of_coordinates
 from gkpcore.rotated import RotatedCode
 from gkpcore.surface import SurfaceCode
 
+__getattr__ = old_names(__name__)
 MIN_SIGMA, MAX_SIGMA = 1e-6, 10.0
 
 # The qubit error, in the order I, X, Y, Z, that each of the GKP errors I, X, Y, Z becomes: on most
@@ -260,9 +262,3 @@ def square_flip_rate(sigma: float) -> float:
     """Return q_X of the square lattice, by which the paper restates thresholds as qubit error rates."""
     _, p_x, p_y, _ = DisplacementNoise(Lattice.square(), sigma).gkp_probabilities()
     return float(p_x + p_y)
-
-
-def biased_priors(p: float, eta: float) -> Floats:
-    """Return I, X, Y, Z for the error rate `p` and the bias eta = p_Y / (p_X + p_Z), with p_X = p_Z."""
-    rare = real("p", p, 0, 1) / (2 + 2 * real("eta", eta, 0, 1e12))
-    return np.array([1 - p, rare, p - 2 * rare, rare])

@@ -73,6 +73,11 @@ class Code(ABC):
 
     @property
     @abstractmethod
+    def stabilizer_sites(self) -> Ints:
+        """Where each stabilizer lies, shape (n - 1, 2)."""
+
+    @property
+    @abstractmethod
     def checks(self) -> tuple[Ints, Ints]:
         """The qubits of each Z stabilizer and of each X stabilizer, four a row. -1 stands for none."""
 

@@ -42,7 +42,7 @@ def test_threshold_takes_distances_and_a_kind(tmp_path, capsys):
     assert main(["threshold", path, "--d", "9", "13:17:4", "--json"]) == 0
     (entry,) = json.loads(capsys.readouterr().out)
     fit = fit_threshold(s for s in stats if s.d < 21)
-    assert (entry["distances"], entry["systematic_error"]) == ([9, 13, 17], fit.systematic_error)
+    assert (entry["distances"], entry["drift"]) == ([9, 13, 17], list(fit.drift))
     assert main(["threshold", path, "--logical", "x"]) == 0
     assert "No threshold for logical X" in capsys.readouterr().out
     assert main(["threshold", path, "--d", "9", "11"]) == 1

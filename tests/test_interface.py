@@ -1,5 +1,6 @@
 """The public interface is closed and light, and a setting is declared in one place."""
 
+import ast
 import inspect
 import json
 import os
@@ -143,3 +144,23 @@ def test_sparse_matrices_and_data_frames_are_arrays(wrap):
 def test_an_array_is_refused_for_its_true_fault(value, cause):
     with pytest.raises(ValueError, match=f"priors .*{cause}"):
         floats("priors", value)
+
+
+# Each part may import only from those before it.
+LAYERS = """_version _compat _types _settings _compiled _gaussian _streams _fingerprint estimates surface rotated lattice
+_lattice_setting noise finite_squeezing error_models decoding rounds experiment analysis rare results sweeps
+plotting
+book cli"""
+
+
+def test_no_import_runs_upward():
+    order = LAYERS.split()
+    for path in (ROOT / "gkpcore").rglob("*.py"):
+        part = path.relative_to(ROOT / "gkpcore").parts[0].removesuffix(".py")
+        if part in ("__init__", "__main__", "_compat"):
+            continue
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.ImportFrom) and node.module.startswith("gkpcore"):
+                for name in [f"{node.module}.{alias.name}" for alias in node.names]:
+                    assert order.index(name.split(".")[1]) <= order.index(part), f"{path} imports {name}"
+                    assert not name.startswith("gkpcore._compat.") or name.endswith(".old_names")

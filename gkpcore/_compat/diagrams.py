@@ -5,42 +5,14 @@ from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
 
-from gkpcore._types import Bits, Floats
+from gkpcore._types import Bits
+from gkpcore.book.studies.pictures import draw_code as _draw_code
+from gkpcore.book.studies.pictures import draw_pauli as _draw_pauli
+from gkpcore.book.studies.pictures import places as _places
+from gkpcore.book.studies.pictures import plot_decoding as plot_decoding
 from gkpcore.plotting.style import BLUE, GREY, ORANGE, PAULI_COLOURS, grid, nth_style, panels
-from gkpcore.rotated import RotatedCode
-from gkpcore.surface import PAULI_OF_BITS, Code, SurfaceCode
-
-
-def _places(code: Code) -> tuple[Floats, Floats]:
-    """Return where to draw the qubits and the stabilizers, as (across, down) from 0 to 2d - 2."""
-    if isinstance(code, RotatedCode):
-        corner, step = np.array([[0, 2.0 * code.d - 2], [2, -2]])
-        return corner + step * code.qubit_sites, corner + step * (code.stabilizer_sites + 0.5)
-    assert isinstance(code, SurfaceCode)
-    return code.qubit_sites[:, ::-1].astype(float), code.stabilizer_sites[:, ::-1].astype(float)
-
-
-def _draw_code(ax: Any, code: Code, title: str) -> None:
-    """Qubits are the edges of a lattice whose vertices are the X stabilizers."""
-    qubits, _ = _places(code)
-    for (across, down), turned in zip(qubits, code.alternate_qubits.tolist(), strict=True):
-        dx, dy = (1, 1 - 2 * turned) if isinstance(code, RotatedCode) else (1 - turned, turned)
-        ax.plot([across - dx, across + dx], [down - dy, down + dy], color="#BBBBBB", linewidth=0.8, zorder=0)
-    margin = 1.3 if isinstance(code, RotatedCode) else 1  # Its outer stabilizers lie beyond the qubits.
-    last = 2 * code.d - 2
-    ax.set(aspect="equal", xlim=(-margin - 0.2, last + margin + 0.2), ylim=(last + margin, -margin))
-    ax.set_title(title, fontsize=10)
-    ax.axis("off")
-    ax.scatter(*qubits.T, s=250 / code.d**2, color=GREY)
-
-
-def _draw_pauli(ax: Any, code: Code, pauli: Bits) -> None:
-    for place, k in zip(_places(code)[0], PAULI_OF_BITS[pauli[: code.n], pauli[code.n :]], strict=True):
-        if k:
-            ax.scatter(*place, s=3000 / code.d**2, color=PAULI_COLOURS[k], zorder=2)
-            ax.text(*place, "IXYZ"[k], ha="center", va="center_baseline", fontsize=min(36 / code.d, 11))
+from gkpcore.surface import Code, SurfaceCode
 
 
 def _draw_tensor(ax: Any, x: float, title: str, entry: str, look: dict[str, Any]) -> None:
@@ -105,42 +77,6 @@ def plot_network(code: SurfaceCode, network: Any) -> Figure:
     axes["c"].set_title("(c) the tensors", fontsize=10)
     for key in "bc":
         axes[key].axis("off")
-    return figure
-
-
-def plot_decoding(
-    code: Code, error: Bits, correction: Bits, shifts: Floats | None = None, lattice: Any = None
-) -> Figure:
-    """Draw an error with its syndrome, the correction, and their product; first the shifts, if given."""
-    figure, axes = grid(4, height=3.5)
-    steps = [
-        ("error and syndrome", error),
-        ("correction", correction),
-        (f"their product: logical {'IXYZ'[code.logical_class(error ^ correction)]}", error ^ correction),
-    ]
-    defects = _places(code)[1][code.syndrome(error) == 1].T
-    for ax, (title, pauli) in zip(axes[1:], steps, strict=True):
-        _draw_code(ax, code, title)
-        _draw_pauli(ax, code, pauli)
-    if shifts is None:
-        _draw_code(axes[0], code, "all that the decoder sees")
-    else:
-        labels = PAULI_OF_BITS[error[: code.n], error[code.n :]]
-        axes[0].fill(*lattice.dual.voronoi_cell.T, fill=False, edgecolor=BLUE)
-        axes[0].scatter(
-            *shifts.T, s=16, c=[PAULI_COLOURS[k] for k in labels], edgecolors=GREY, linewidths=0.5
-        )
-        axes[0].set(xlabel="$q$", ylabel="$p$")
-        axes[0].axis("equal")
-        axes[0].set_title("each mode's shift, and the Voronoi cell", fontsize=10)
-    for ax in axes[int(shifts is not None) : 3]:
-        ax.scatter(*defects, s=900 / code.d**2, color="black", marker="s")
-    figure.legend(
-        [Line2D([], [], color="black", marker="s", linestyle="")],
-        ["violated stabilizer"],
-        loc="outside lower center",
-        frameon=False,
-    )
     return figure
 
 

@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 
 from gkpcore.analysis import posterior
 from gkpcore.analysis.series import split_series
+from gkpcore.book.machinery.verdicts import OPEN, Claim
 from gkpcore.book.studies import claims, data
-from gkpcore.book.studies.verdicts import OPEN, Claim
 from gkpcore.estimates import Estimate
 from gkpcore.experiment import Point, Stats
 from gkpcore.noise import square_flip_rate

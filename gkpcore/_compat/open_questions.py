@@ -7,27 +7,14 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from gkpcore.analysis.bounds import LatticeMap
-from gkpcore.book.studies.figures import THRESHOLD, draw_means
+from gkpcore._compat.bounds import LatticeMap
+from gkpcore.book.studies.figures import THRESHOLD, draw_crossings
 from gkpcore.estimates import Estimate
 from gkpcore.experiment import Stats
 from gkpcore.plotting.curves import draw_curve
-from gkpcore.plotting.style import BLUE, GREEN, RATE, RED, grid, legend, nth_style, panels, ratio_style
+from gkpcore.plotting.style import RATE, grid, legend, nth_style, panels, ratio_style
 
 Crossings = Mapping[tuple[int, int], Estimate]
-_KIND_STYLES = (BLUE, "o"), (RED, "s"), (GREEN, "^")
-
-
-def draw_crossings(
-    ax: Any, kinds: Mapping[str, Crossings], pairs: Sequence[tuple[int, int]], bound: float
-) -> None:
-    """Draw where each pair of distances crosses, for up to three kinds of failure, and the hashing bound."""
-    for (label, found), (colour, marker) in zip(kinds.items(), _KIND_STYLES[: len(kinds)], strict=True):
-        means = {pairs.index(pair): value for pair, value in found.items()}
-        draw_means(ax, means, color=colour, marker=marker, label=label)
-    ax.axhline(bound, color="black", linestyle="--", linewidth=1, label="hashing bound")
-    ax.set_xticks(range(len(pairs)), [f"{small}, {large}" for small, large in pairs], fontsize=8)
-    ax.set(xlabel="pair of distances", ylabel=r"crossing $\sigma$", xlim=(-0.5, max(len(pairs), 1) - 0.5))
 
 
 def plot_drift(ratios: Mapping[float, tuple[Crossings, Crossings, float]], *, ax: Any = None) -> Figure:

@@ -3,13 +3,14 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
+from gkpcore._compat.drift import rare_failures
 from gkpcore.analysis import drift
 from gkpcore.analysis.bounds import hashing_bound
 from gkpcore.analysis.series import split_series
+from gkpcore.book.machinery.verdicts import AGREES
 from gkpcore.book.studies import claims
 from gkpcore.book.studies.papers_decoder import Study, shifts_by_ratio
 from gkpcore.book.studies.papers_decoder import truncation as truncation  # Release 0.1 has it here.
-from gkpcore.book.studies.verdicts import AGREES
 from gkpcore.estimates import Estimate
 from gkpcore.experiment import Stats
 
@@ -36,7 +37,7 @@ class Drift:
         pairs = drift.size_pairs(s.d for s in series)
         total, rare = (
             {pair: value for pair in pairs if (value := drift.crossing(counted, pair))}
-            for counted in (series, drift.rare_failures(series))
+            for counted in (series, rare_failures(series))
         )
         return cls(series, hashing_bound(series[0].point.noise.lattice), total, rare)
 

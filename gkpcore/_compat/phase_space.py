@@ -9,8 +9,9 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Circle, Patch
 
 from gkpcore._types import Floats
+from gkpcore.book.studies.pictures import plot_conditional as plot_conditional
 from gkpcore.lattice import Lattice, pauli_of_coordinates
-from gkpcore.noise import DisplacementNoise, squeezing_db
+from gkpcore.noise import squeezing_db
 from gkpcore.plotting.style import (
     BLUE,
     GREY,
@@ -114,21 +115,6 @@ def plot_bias(ratios: Floats, probabilities: Floats, sigma: float, *, ax: Any = 
         top.set_xticks(ticks, [f"{squeezing_db(sigma, r):.1f}" for r in ticks])
         top.set_xlabel("total squeezing (dB)")
     legend(left)
-    return figure
-
-
-def plot_conditional(noise: DisplacementNoise, *, ax: Any = None) -> Figure:
-    """Draw the probability of a logical error, given the GKP syndrome, over the Voronoi cell."""
-    figure, (ax,) = panels(ax=ax)
-    corners = noise.lattice.dual.voronoi_cell
-    q, p = np.meshgrid(*np.linspace(corners.min(axis=0), corners.max(axis=0), 161).T)
-    risk = 1 - noise.gkp_probabilities(np.stack([q, p], axis=-1))[..., 0]
-    image = ax.imshow(
-        risk, extent=(q.min(), q.max(), p.min(), p.max()), origin="lower", cmap="viridis", vmin=0, vmax=0.75
-    )
-    image.set_clip_path(ax.fill(*corners.T, fill=False)[0])
-    ax.set(xlabel="syndrome $q$", ylabel="syndrome $p$")
-    figure.colorbar(image, ax=ax, label="probability of a logical error", shrink=0.9)
     return figure
 
 

@@ -1,18 +1,18 @@
-"""What entropy says about a threshold before any shot is run, and how that varies with the lattice."""
+"""What entropy says about a threshold before any shot is run."""
 
 import functools
 import itertools
 import math
-from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 
+from gkpcore._compat import old_names
 from gkpcore._types import Floats
 from gkpcore.lattice import Lattice, PlaneLattice
 from gkpcore.noise import DisplacementNoise
 from gkpcore.surface import BITS_OF_PAULI
 
+__getattr__ = old_names(__name__)
 _BRACKET = 0.5, 0.65  # Holds every lattice's hashing bound, with and without side information.
 _MAX_HEIGHT = 30  # Between rows. Beyond it, at ratios near 300, the entropies underflow.
 _legendre = functools.cache(np.polynomial.legendre.leggauss)
@@ -128,31 +128,3 @@ def separate_bound(lattice: Lattice, *, side_info: bool = False, mapping: str = 
         return max(_entropy(noise, side_info, bit) for bit in np.eye(2)[BITS_OF_PAULI.T]) - 0.5
 
     return float(brentq(excess, 0.02, 0.8, xtol=1e-7))
-
-
-class LatticeMap(NamedTuple):
-    """Figures of merit of `Lattice.oblique`, as arrays ``[angle, ratio]``."""
-
-    ratios: Floats
-    angles: Floats
-    hashing: Floats
-    bare_rate: Floats
-
-    def rows(self) -> list[tuple[object, ...]]:
-        """Return a header and a row for each lattice."""
-        columns = *np.meshgrid(self.ratios, self.angles), self.hashing, self.bare_rate
-        return [
-            ("r", "angle", "hashing_bound", "bare_rate"),
-            *zip(*(x.ravel() for x in columns), strict=True),
-        ]
-
-
-def map_lattices(ratios: Sequence[float], angles: Sequence[float], sigma: float) -> LatticeMap:
-    """Return each lattice's hashing bound, and its error rate at `sigma` without a surface code."""
-    lattices = [[Lattice.oblique(r, angle) for r in ratios] for angle in angles]
-    return LatticeMap(
-        np.array(ratios, dtype=float),
-        np.array(angles, dtype=float),
-        np.array([[hashing_bound(lattice) for lattice in row] for row in lattices]),
-        np.array([[1 - DisplacementNoise(x, sigma).gkp_probabilities()[0] for x in row] for row in lattices]),
-    )

@@ -1,11 +1,46 @@
-"""The book's stored results, which are public, and its machinery, which is not.
+"""The kit that chapters are written with, and the book's stored results.
 
-`build`, `chapters`, `launch`, `sphinx_extension` and `data_check` run the notebooks. Every notebook uses
-`chapter` and `page`. `paper` holds the paper's numbers, `claims` judges them, `crosschecks` has slow
-routes to compare with, and `summary` writes the answer on the first page and in the README.
+`machinery` builds and reruns the notebooks, and `studies` has the data and the analyses that they share.
 """
 
+from importlib import import_module
+from typing import Any
+
+from gkpcore import _compat
+from gkpcore.book.machinery.verdicts import at_most, compatible, equality, exceeds, minus
 from gkpcore.book.studies.data import counts
 from gkpcore.book.studies.rare_data import rare_rates, stored_results
+from gkpcore.estimates import rate_difference
 
-__all__ = ["counts", "rare_rates", "stored_results"]
+# These are loaded on first use, since the stored results need neither Jupyter nor matplotlib.
+_MODULES = {
+    "page": "machinery",
+    "claims": "studies",
+    "crosschecks": "studies",
+    "figures": "studies",
+    "fits": "studies",
+    "paper": "studies",
+    "papers_decoder": "studies",
+    "summary": "studies",
+}
+__all__ = [
+    "Chapter",
+    "at_most",
+    "compatible",
+    "counts",
+    "equality",
+    "exceeds",
+    "minus",
+    "rare_rates",
+    "rate_difference",
+    "stored_results",
+    *_MODULES,
+]  # noqa: F822
+
+
+def __getattr__(name: str) -> Any:
+    if name == "Chapter":
+        return import_module("gkpcore.book.machinery.chapter").Chapter
+    if name in _MODULES:
+        return import_module(f"gkpcore.book.{_MODULES[name]}.{name}")
+    return _compat.old_module(__name__, name)

@@ -37,7 +37,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         advice = "Finished shots are saved: run the same command to go on."
         if args.action in (commands.rare, commands.find) and not args.out:
             advice = "Nothing is saved without --out."
-        elif args.action not in (commands.sweep, commands.find, commands.rare, commands.run):
+        elif args.action not in (commands.sweep, commands.find, commands.rare, commands.run, commands.book):
             advice = ""
         print(f"\ngkpcore: interrupted. {advice}", file=sys.stderr)
         return 130

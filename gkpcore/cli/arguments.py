@@ -118,9 +118,26 @@ def _add_find_arguments(add: Any) -> None:
     _add_worker_arguments(add)
 
 
-def _add_worker_arguments(add: Any) -> None:
+def _add_pool_arguments(add: Any) -> None:
     add("--workers", type=int, help="local processes (default: one for each core)")
     add("--scheduler", metavar="ADDRESS", help="run on this Dask scheduler instead; or its scheduler file")
+
+
+def _add_rerun_arguments(add: Any) -> None:
+    add(
+        "-p",
+        nargs=2,
+        action="append",
+        default=[],
+        dest="parameters",
+        metavar=("NAME", "VALUE"),
+        help="set a parameter",
+    )
+    _add_pool_arguments(add)
+
+
+def _add_worker_arguments(add: Any) -> None:
+    _add_pool_arguments(add)
     add(
         "--worker-timeout",
         type=float,
@@ -145,8 +162,15 @@ def make_parser() -> argparse.ArgumentParser:
         sub.set_defaults(action=action)
         return sub.add_argument
 
-    add = command("book", commands.book, "build the book")
-    add("--out", default="_build/html", help="its folder (default: %(default)s)")
+    add = command("book", commands.book, "build the book, or with -p rerun all of it with other parameters")
+    add("--out", help="its folder (default: _build/html, or with -p gkpcore-runs/book)")
+    _add_rerun_arguments(add)
+    add(
+        "--everything",
+        action="store_true",
+        help="with -p, run rare rates and bsv shots too, which takes hours",
+    )
+    add("--dry-run", action="store_true", help="with -p, only estimate the time")
     add("--repository", metavar="URL", help="link the pages to this GitHub repository, Binder and Colab")
     add = command(
         "lab", commands.lab, "open copies of the chapters in JupyterLab, which gets any other options"
@@ -156,15 +180,7 @@ def make_parser() -> argparse.ArgumentParser:
     )
     add = command("run", commands.run, "rerun a chapter with new parameters, or list the chapters")
     add("chapter", nargs="?", help="a chapter's name, or the path of a notebook of your own")
-    add(
-        "-p",
-        nargs=2,
-        action="append",
-        default=[],
-        dest="parameters",
-        metavar=("NAME", "VALUE"),
-        help="set a parameter",
-    )
+    _add_rerun_arguments(add)
     add("--out", help="the folder for the notebook and its page (default: gkpcore-runs/CHAPTER)")
     add("--list", action="store_true", help="list the parameters, and run nothing")
     _add_sweep_arguments(

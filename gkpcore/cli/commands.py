@@ -4,6 +4,7 @@ import argparse
 import json
 import shlex
 import warnings
+from contextlib import AbstractContextManager
 
 import gkpcore
 from gkpcore.analysis.kinds import check_logical
@@ -17,7 +18,7 @@ from gkpcore.sweeps.populations import expected_seconds, measure_rare, rare_poin
 from gkpcore.sweeps.run import counted, duration, estimate_sweep
 from gkpcore.sweeps.settings import KEYS, LIMITS, read_settings
 from gkpcore.sweeps.values import count, number, optional_number, setting_values
-from gkpcore.sweeps.workers import count_workers
+from gkpcore.sweeps.workers import SCHEDULER, WORKERS, choose_pool, count_workers
 
 
 def sweep(args: argparse.Namespace) -> None:
@@ -134,11 +135,49 @@ def plot(args: argparse.Namespace) -> None:
     save(plot_results(stats, rare=rare), args.out)
 
 
+def _parameters(args: argparse.Namespace) -> dict[str, str]:
+    values: dict[str, str] = {}
+    for name, value in args.parameters:
+        if name in values:
+            warnings.warn(
+                f"-p {name} is given twice, and the last counts. Write a list as 1,2.", stacklevel=1
+            )
+        values[name] = value.strip()
+    return values
+
+
+def _with_workers(args: argparse.Namespace) -> AbstractContextManager[None]:
+    """Hand --workers and --scheduler to the sweeps of the notebooks that are run inside the block."""
+    from gkpcore.book.machinery.notebooks import environment
+
+    choose_pool(args.workers, args.scheduler, 0)  # This refuses bad values at once.
+    given = {WORKERS: args.workers, SCHEDULER: args.scheduler}
+    return environment(
+        {name: str(value or "") for name, value in given.items()} if any(given.values()) else {}
+    )
+
+
 def book(args: argparse.Namespace) -> None:
     """Do ``gkpcore book``."""
     from gkpcore.book.machinery.build import build_book
+    from gkpcore.book.machinery.rebuild import rebuild_book
 
-    print(f"The book is at {build_book(args.out, args.repository)}")
+    if not args.parameters:
+        if args.everything or args.dry_run:
+            raise ValueError(
+                "--everything and --dry-run belong to a rerun. Give a value too, such as -p seed 2."
+            )
+        print(f"The book is at {build_book(args.out or '_build/html', args.repository)}")
+        return
+    if args.repository:
+        raise ValueError(
+            "A rerun differs from the repository's book, so it cannot link to it. Drop --repository."
+        )
+    with _with_workers(args):
+        out = args.out or "gkpcore-runs/book"
+        first_page = rebuild_book(_parameters(args), out, everything=args.everything, dry_run=args.dry_run)
+    if first_page:
+        print(f"The book is at {first_page}")
 
 
 def lab(args: argparse.Namespace) -> None:
@@ -157,14 +196,8 @@ def run(args: argparse.Namespace) -> None:
     if not args.chapter or args.list:
         print(describe_chapters(args.chapter))
         return
-    values: dict[str, str] = {}
-    for name, value in args.parameters:
-        if name in values:
-            warnings.warn(
-                f"-p {name} is given twice, and the last counts. Write a list as 1,2.", stacklevel=1
-            )
-        values[name] = value.strip()
-    notebook, page = run_chapter(args.chapter, values, args.out)
+    with _with_workers(args):
+        notebook, page = run_chapter(args.chapter, _parameters(args), args.out)
     print(f"Wrote {notebook} and {page}")
 
 

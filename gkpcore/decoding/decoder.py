@@ -21,6 +21,7 @@ from gkpcore.rotated import RotatedCode
 from gkpcore.surface import MAX_DISTANCE, SurfaceCode
 
 MAX_CHI = 512
+UNSURE = 4  # A shot's outcome is the logical that is left (0 to 3), plus this if the decoder was unsure.
 _TIE = 1e-4  # Closer cosets tie, so that rounding does not choose between equal ones.
 _QUBITS_AT_ONCE = 50_000  # Shots go to a method in groups, which bounds the memory.
 

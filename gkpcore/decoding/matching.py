@@ -17,7 +17,7 @@ def _check_matrices(code: Code) -> tuple[Any, Any]:
     return csc_matrix(z_checks[:, code.n :]), csc_matrix(x_checks[:, : code.n])
 
 
-def _match_bit(checks: Any, odds: Floats, defects: Bits) -> Bits:
+def match_bit(checks: Any, odds: Floats, defects: Bits) -> Bits:
     """Return the likeliest flips of one bit, given the log odds against a flip on each qubit.
 
     Two qubits on the rotated code's boundary can share their only check, and PyMatching keeps the one
@@ -36,7 +36,7 @@ def _match(code: Code, syndromes: Bits, priors: Floats) -> Bits:
     odds = np.log(i + z) - np.log(x + y), np.log(i + x) - np.log(y + z)
     defects = np.split(syndromes, [len(code.checks[0])], axis=1)
     halves = zip(_check_matrices(code), odds, defects, strict=True)
-    return np.hstack([_match_bit(*half) for half in halves])
+    return np.hstack([match_bit(*half) for half in halves])
 
 
 def corrections(code: Code, syndromes: Bits, priors: Floats) -> Bits:

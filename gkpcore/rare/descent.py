@@ -105,6 +105,11 @@ def require_reachable(point: Point) -> None:
             f"Rare failure rates need the probability of each shot at every sigma, and the error model "
             f"{point.error_model.name!r} only draws shots. Count its failures with sweep."
         )
+    if point.rounds != 1:
+        raise ValueError(
+            "Rare failure rates plant errors along the code's logical operators in one round, and know "
+            "nothing of misread checks. For several rounds, count failures with sweep."
+        )
     bare, fewest = point.noise.gkp_probabilities()[1:].sum(), math.ceil(min(point.outer_code.shape) / 2)
     if bare**fewest < SMALLEST_RATE:
         raise ValueError(

@@ -12,14 +12,14 @@ from typing import Any, NamedTuple
 from gkpcore._settings import check_keys
 from gkpcore._types import real
 from gkpcore.analysis.kinds import check_logical
-from gkpcore.analysis.scaling import TYPICAL_INVERSE_MU, NoThresholdError
+from gkpcore.analysis.scaling import NoThresholdError
 from gkpcore.analysis.search import Counts, Search
 from gkpcore.analysis.series import describe
 from gkpcore.analysis.threshold import ThresholdFit, threshold_or_reason
 from gkpcore.experiment import SETTINGS, Point, Stats
 from gkpcore.results.file import appending
 from gkpcore.results.storage import PathLike
-from gkpcore.sweeps.forecast import forecast_seconds, typical_seconds
+from gkpcore.sweeps.forecast import search_seconds, typical_seconds
 from gkpcore.sweeps.run import counted, progress_bar, run_schedule, warn_of_edited_models
 from gkpcore.sweeps.schedule import Schedule
 from gkpcore.sweeps.settings import plan
@@ -27,11 +27,8 @@ from gkpcore.sweeps.values import setting_values
 from gkpcore.sweeps.workers import WORKER_TIMEOUT, choose_pool
 
 DISTANCES, ERROR = (9, 13, 17, 21), 0.002
-_START, _START_OF_A_MODEL = 0.5, 0.05  # A model's sigma may be a probability, so it is approached from below.
-_SLOPE, _VARIANCE = (
-    0.8,
-    0.19,
-)  # B of the scaling form and one shot's variance, as on the planar code at r=1.5.
+_START, _START_WITH_ROUNDS = 0.5, 0.35
+_START_OF_A_MODEL = 0.05  # A model's sigma may be a probability, so it is approached from below.
 
 
 class Found(NamedTuple):
@@ -51,7 +48,8 @@ class Series:
             raise NoThresholdError(
                 "No threshold: it takes at least two distances for curves to cross. Add another d."
             )
-        self.start = settings.get("sigma", _START_OF_A_MODEL if settings.get("error_model") else _START)
+        usual = _START if settings.get("rounds", 1) == 1 else _START_WITH_ROUNDS
+        self.start = settings.get("sigma", _START_OF_A_MODEL if settings.get("error_model") else usual)
         self.search = Search(
             distances, error, lambda sigma, d: typical_seconds(self.point(sigma, d)), logical
         )
@@ -90,11 +88,10 @@ class Series:
         )
 
     def expected_seconds(self) -> float:
-        """Guess the search's time on one core, as if its curves were those of mildly biased GKP codes."""
+        """Guess the search's time on one core."""
         ends = self.search.distances[0], self.search.distances[-1]
-        roots = sum(math.sqrt(forecast_seconds(self.point(1.12 * self.start, d))) for d in ends)
-        separation = _SLOPE * (ends[1] ** TYPICAL_INVERSE_MU - ends[0] ** TYPICAL_INVERSE_MU)
-        return 1.6 * _VARIANCE * (roots / separation / self.search.error) ** 2
+        small, large = (self.point(1.12 * self.start, d) for d in ends)
+        return search_seconds(small, large, self.search.error)
 
 
 def all_series(settings: Mapping[str, Any], error: float, logical: str | None) -> list[Series]:

@@ -9,6 +9,7 @@ from functools import cache
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from gkpcore._settings import size_at
 from gkpcore.experiment import Point
 from gkpcore.rare.descent import Descent
 from gkpcore.surface import PAULI_OF_BITS
@@ -44,11 +45,13 @@ def machine_factor() -> float:
 
 def typical_seconds(point: Point) -> float:
     """Guess one shot's time before any has run. The constants are fitted to ``benchmarks/dry_run.py``."""
+    if point.rounds != 1:
+        return _seconds_with_rounds(point)
     code, method = point.outer_code, point.decoder
     area, short, long = code.n / 841, min(code.shape), max(code.shape)  # The planar code of d=21 has area 1.
     legs = 2 * short - 1 if point.code == "planar" else short + 2  # Across the network.
     if method == "auto" and not point.chi:
-        independent = point.mapping != "biased" and point.lattice == "rectangular" and not point.error_model
+        independent = _has_independent_bits(point)
         method = "exact" if long <= 7 or short <= 5 else "matchgate" if independent else method
     if method == "matching":
         return area * (7e-3 if point.side_info else 5e-4)
@@ -64,6 +67,21 @@ def typical_seconds(point: Point) -> float:
         return area * (0.01 + 0.25 * (point.chi / 128) ** 2.5) * (2 if folded else 1)
     ladder = _ladder_seconds(point, area, folded) * (1.3 if point.side_info else 1)
     return area * (ladder if point.error_model else max(ladder, _cold_seconds(point)))
+
+
+def _has_independent_bits(point: Point) -> bool:
+    return point.mapping != "biased" and point.lattice == "rectangular" and not point.error_model
+
+
+def _seconds_with_rounds(point: Point) -> float:
+    """Guess a shot's time near the threshold. With side information, each shot needs a decoder of its own."""
+    n = point.outer_code.n
+    volume = n * size_at(point.rounds, point.d)
+    if point.decoder == "matching" or (point.decoder == "auto" and _has_independent_bits(point)):
+        return 1e-3 + 1.5e-5 * volume if point.side_info else 1.5e-6 * volume
+    if point.decoder == "exact" or n <= 9:
+        return 8e-9 * volume * 2.0**n
+    return 6e-5 * volume * point.side_info + 4e-3 * (volume / 125) ** 3
 
 
 def _cold_seconds(point: Point) -> float:
@@ -105,3 +123,14 @@ def population_seconds(descent: Descent, sigmas: Sequence[float]) -> float:
     return decodings * forecast_seconds(point) + steps * 0.03 * machine_factor() * math.sqrt(
         point.outer_code.n
     )
+
+
+def search_seconds(small: Point, large: Point, error: float) -> float:
+    """Guess the time of a search for the crossing of these two codes, near their sigma, to this error.
+
+    The rates' slopes are those of the stored counts. Under strong bias the planar code's curves are flatter.
+    """
+    slope = 0.8 / (max(small.r / 1.5, 1) ** (1 if small.code == "planar" else 0.5))
+    separation = slope * (large.d ** (2 / 3) - small.d ** (2 / 3))
+    roots = math.sqrt(forecast_seconds(small)) + math.sqrt(forecast_seconds(large))
+    return 0.3 * (roots / separation / error) ** 2

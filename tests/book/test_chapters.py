@@ -11,6 +11,7 @@ import sys
 from dataclasses import replace
 
 import nbformat
+import pandas as pd
 import pytest
 from helpers import run
 from notebooks import RAW_ROLE
@@ -25,14 +26,16 @@ from gkpcore import (
     simulate,
 )
 from gkpcore._compat import which_ratio
-from gkpcore.book.machinery import build, parameters
+from gkpcore.book import stored_results
+from gkpcore.book.machinery import build, parameters, verdicts
 from gkpcore.book.machinery import notebooks as chapters
 from gkpcore.book.machinery.chapter import WITHHELD, guarded
 from gkpcore.book.machinery.typography import in_html
-from gkpcore.book.studies import convergence, data, data_check, rare_data, summary, verdicts
+from gkpcore.book.studies import convergence, data, data_check, rare_data, summary
 from gkpcore.cli import main
 from gkpcore.decoding.decoder import REVISIONS
 from gkpcore.noise import MAPPINGS
+from gkpcore.rare.rates import doubts
 from gkpcore.results.record import Record
 from gkpcore.results.rows import Run
 from gkpcore.results.table import csv_text
@@ -213,17 +216,17 @@ def test_posteriors_that_are_not_this_codes_are_caught(d, spoil, tmp_path, monke
         if record.point.d == d and (record.point.chi == 36 or record.point == convergence.LARGEST)
     ][:1]
     assert "Recomputed" in data_check.verify(records, seconds=0)
-    entries = [json.loads(line) for line in convergence.PUBLISHED.read_text().splitlines()]
-    spoilt = [entry | {"posteriors": [spoil(row) for row in entry["posteriors"]]} for entry in entries]
-    monkeypatch.setattr(convergence, "PUBLISHED", tmp_path / "posteriors.jsonl")
-    convergence.PUBLISHED.write_text("\n".join(map(json.dumps, spoilt)))
+    table = pd.read_csv(convergence.PUBLISHED)
+    table["posteriors"] = [json.dumps([spoil(row) for row in json.loads(text)]) for text in table.posteriors]
+    monkeypatch.setattr(convergence, "PUBLISHED", tmp_path / "posteriors.csv")
+    table.to_csv(convergence.PUBLISHED, index=False)
     with pytest.raises(ValueError, match="published posteriors"):
         data_check.verify(records, seconds=0)
 
 
 def test_the_readme_states_what_the_data_says():
     readme = (data.SOURCE / "README.md").read_text(encoding="utf-8")
-    assert summary.in_readme(readme) == readme, "Run `python -m gkpcore.book.studies.summary`."
+    assert summary.in_readme(readme) == readme, "Run `make data`."
 
 
 def test_new_shots_never_go_into_the_published_data():
@@ -307,10 +310,7 @@ def test_the_first_page_of_release_0_1_still_gets_its_findings():
 
 
 def test_make_data_runs_every_stored_point():
-    makefile = (data.SOURCE / "Makefile").read_text()
-    assert f"for name in {' '.join(data.CAMPAIGNS)};" in makefile
-    assert f"--population {rare_data.POPULATION} --relative-error {rare_data.RELATIVE_ERROR} " in makefile
-    planned = {point.strong_id for name in data.CAMPAIGNS for point in data.campaign(name)}
+    planned = {point.strong_id for name in data.campaigns() for point in data.campaign(name)}
     assert set(data.published()) <= planned
     rare = [point for path in data.DATA.glob("rare*.yml") for point in rare_points(path, {})]
     assert set(rare_data.stored()) <= {replace(point, seed=0) for point in rare}
@@ -439,3 +439,22 @@ def test_jupyter_book_2_is_refused(monkeypatch):
     monkeypatch.setattr("importlib.metadata.version", lambda name: "2.1.0")
     with pytest.raises(ValueError, match="needs Jupyter Book 1"):
         chapters.require_toolchain()
+
+
+def test_the_stored_rare_rates_have_mixed_and_no_count_contradicts_one():
+    counted = [record.stats() for record in data.published().values()]
+    assert doubts(rare_data.stored().values(), counted) == []
+
+
+def test_the_stored_results_are_listed_as_rows():
+    table = pd.DataFrame(stored_results())
+    (stats,) = data.counts(sigma=0.56, d=21, r=2)
+    assert (table.errors == stats.errors).any() and table.shots.isna().sum() == len(rare_data.stored())
+
+
+@pytest.mark.slow
+def test_a_chapter_of_ones_own_starts_from_the_template(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert main(["new", "mine"]) == 0 and main(["new", "mine.ipynb"]) == 1
+    assert main(["run", "./mine.ipynb", "--workers", "1"]) == 0
+    assert "<strong>Yes.</strong>" in (tmp_path / "gkpcore-runs/mine/index.html").read_text(encoding="utf-8")

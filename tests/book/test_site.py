@@ -14,7 +14,6 @@ from urllib.parse import unquote, urlparse
 
 import psutil
 import pytest
-import yaml
 from helpers import COMMAND, ROOT, run
 from notebooks import RAW_ROLE, ZERO_ERROR
 from playwright.sync_api import sync_playwright
@@ -24,8 +23,7 @@ from gkpcore import DisplacementNoise, Lattice
 from gkpcore.book.machinery import notebooks as chapters
 from gkpcore.book.studies import data, rare_data
 
-TOC = yaml.safe_load((ROOT / "_toc.yml").read_text())
-PAGES = ["index", *(Path(entry["file"]).name for part in TOC["parts"] for entry in part["chapters"])]
+PAGES = re.findall(r"book/(\w+)", (ROOT / "_toc.yml").read_text())
 BROWSER = next(filter(None, map(shutil.which, ["google-chrome", "chromium", "chromium-browser"])), None)
 LAPTOP = {"width": 1280, "height": 800}
 BUILT = os.environ.get("GKPCORE_BUILT_BOOK")

@@ -2,6 +2,7 @@
 
 import ast
 import builtins
+import inspect
 import json
 import re
 
@@ -14,7 +15,7 @@ from gkpcore.book.machinery import notebooks as chapters
 from gkpcore.book.studies import data
 
 pytestmark = pytest.mark.parametrize("name", chapters.chapters())
-TEACHING = list(chapters.chapters())[1:9]
+TEACHING = list(chapters.chapters())[1:10]
 
 
 def in_view(name):
@@ -54,6 +55,23 @@ def test_its_code_in_view_is_public_and_needs_no_hidden_cell(name):
     defined |= {node.arg for node in nodes if isinstance(node, ast.arg)}
     assert used <= defined | set(vars(builtins))
     assert len(in_view(name)) > 1 or name in ("index", "explorer")
+
+
+def test_it_stands_on_the_package_and_the_kit_alone(name):
+    nodes = [node for cell in cells(name) if cell.kind == "code" for node in ast.walk(ast.parse(cell.source))]
+    public, kit = {"gkpcore": gkpcore.__all__, "gkpcore.book": gkpcore.book.__all__}, {}
+    for node in nodes:
+        if isinstance(node, ast.Import):
+            assert not any(alias.name.startswith("gkpcore.") for alias in node.names)
+        if isinstance(node, ast.ImportFrom) and node.module.startswith("gkpcore"):
+            assert {alias.name for alias in node.names} <= set(public[node.module])
+            kit |= {
+                x.name: getattr(gkpcore.book, x.name) for x in node.names if node.module == "gkpcore.book"
+            }
+    for node in nodes:
+        module = kit.get(getattr(getattr(node, "value", None), "id", None))
+        if isinstance(node, ast.Attribute) and inspect.ismodule(module):
+            assert node.attr in module.__all__
 
 
 def test_hidden_cells_are_folded_in_jupyter_too(name):

@@ -7,7 +7,7 @@ from notebooks import cells, execute, try_it
 from gkpcore import fit_threshold, hashing_bound, split_series
 from gkpcore.book import counts
 from gkpcore.book.machinery import notebooks as chapters
-from gkpcore.book.studies import claims, data, summary
+from gkpcore.book.studies import claims, data, rare_data, summary
 from gkpcore.book.studies.claims import exceeds, minus
 from gkpcore.estimates import rate_difference
 
@@ -48,6 +48,7 @@ PROMISES = {
     "concatenation": ("loses shot 11", lambda p: p.verdict == 0 and p.informed_verdict != 0),
     "fast_decoder": ("within 0.01", lambda p: p.miss["bsv", 16].value < 0.01),
     "tutorial": ("asks for larger", lambda p: "Add larger sigma" in p.shown),
+    "own_noise": ("removes most failures", lambda p: p.failed[p.kept].sum() < p.failed.sum() / 2),
     "error_rates": ("near 0.56", lambda p: abs(fit_threshold(p.stats).sigma_c - 0.56) < 0.02),
     "distances": (
         "clearly worse than none",
@@ -64,7 +65,7 @@ PROMISES = {
     "misprints": ("a hexagon again", lambda p: len(p.lattice.dual.voronoi_cell) == 6),
     "peak": (
         "more than 0.02 apart",
-        lambda p: minus(p.drifts[2.5].total[9, 17], p.drifts[2.5].rare[9, 17]).value > 0.02,
+        lambda p: minus(*(x[9, 17] for x in p.drifts[2.5].values())).value > 0.02,
     ),
     "true_threshold": (
         "within 0.01 of the hashing bound",
@@ -118,7 +119,9 @@ def test_another_spelling_of_the_defaults_is_no_rerun():
 def test_the_downloads_of_figures_5_and_7_hold_the_rare_rates_and_the_headline_values():
     five, seven = execute("error_rates", {}), execute("index", {}).files["figure-7.csv"]
     rare = [float(row["y"]) for row in five.files["figure-5.csv"] if row["series"].startswith("rare")]
-    assert sorted(rare) == pytest.approx(sorted(rate.estimate.value for rate in five.rare.values()))
+    assert sorted(rare) == pytest.approx(
+        sorted(x.estimate.value for x in rare_data.continuing(five.stats).values())
+    )
     at_3 = {row["series"]: float(row["y"]) for row in seven if row["x"] == "3.0"}
     assert at_3["the paper"] == 0.581
     assert at_3["ours, the paper's decoder"] == pytest.approx(summary.with_the_papers_decoder()[3].value)

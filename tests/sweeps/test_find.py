@@ -55,7 +55,7 @@ def test_the_result_depends_on_the_seed_alone(found, tmp_path):
     sweep(sigma="0.5:0.56:0.01", shots=5000, out=out, **settings, **QUIET)  # Other shots in the file.
     assert find_threshold(**SMALL, out=out, workers=2, progress=False) == found
     local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "scheduler_port": 0}
-    with LocalCluster(n_workers=1, processes=False, **local) as cluster:
+    with LocalCluster(n_workers=1, **local) as cluster:
         assert find_threshold(**SMALL, scheduler=cluster, progress=False) == found
     assert find_threshold(**SMALL, **QUIET, seed=1) != found
     assert found.sigma_c_error <= 0.006 and abs(found.sigma_c - 0.53) < 0.03
@@ -68,13 +68,13 @@ def test_the_time_limit_loses_no_shot_and_a_later_call_goes_on(found, tmp_path):
     assert find_threshold(**SMALL, **QUIET, out=out) == found
     before = read_results(out)
     with pytest.warns(UserWarning, match="time ran out before the error was reached"):
-        find_threshold(**SMALL | {"error": 0.005}, **QUIET, out=out, max_seconds=1e-9, sigma=None, seed=[0])
-    assert read_results(out) == before
+        find_threshold(**SMALL | {"error": 1e-5}, **QUIET, out=out, max_seconds=1)
+    assert sum(s.shots for s in read_results(out)) > sum(s.shots for s in before)
 
 
 def test_the_command_takes_a_list_of_ratios_and_one_logical_bit(capsys):
-    flags = "find --r 1 1.2 --d 3 7 --code rotated --mapping standard --decoder matching --error 0.008 --workers 1"
-    assert main([*flags.split(), "--logical", "yz", "--json"]) == 0
+    flags = "find --r 1 1.2 --d 3 7 --code rotated --mapping standard --decoder matching --error 0.008"
+    assert main([*flags.split(), "--workers", "1", "--logical", "yz", "--json"]) == 0
     printed = capsys.readouterr()
     square, squeezed = json.loads(printed.out)
     assert squeezed["sigma_c"] * 1.2**0.5 == pytest.approx(square["sigma_c"], abs=0.035)

@@ -23,27 +23,29 @@ import yaml
 
 from gkpcore._settings import check_keys
 from gkpcore._version import stamp
-from gkpcore.book.machinery import launch
+from gkpcore.book.machinery import launch, source
 from gkpcore.book.machinery.notebooks import chapters, execute, find, parameters, require_toolchain, typed
-from gkpcore.book.studies import data, data_check
+from gkpcore.book.studies import data_check
 from gkpcore.experiment import simulate
 from gkpcore.results.file import PathLike
 
 
-def _stage(folder: Path, toc: str, repository: str | None = None) -> None:
+def stage_book(folder: Path, toc: str, repository: str | None = None, announcement: str = "") -> None:
     """Lay the book out flat, so that its first page is the site's index.html."""
     shutil.copytree(
-        data.SOURCE / "book",
+        source.SOURCE / "book",
         folder,
         ignore=shutil.ignore_patterns("*.ipynb", ".*", "data"),
         copy_function=shutil.copyfile,
     )
     for path in folder, *folder.glob("**/"):
         path.chmod(0o755)
-    config = yaml.safe_load((data.SOURCE / "_config.yml").read_text(encoding="utf-8").replace("book/", ""))
+    config = yaml.safe_load((source.SOURCE / "_config.yml").read_text(encoding="utf-8").replace("book/", ""))
     config["execute"] = {"execute_notebooks": "off"}
     if repository:
         config["sphinx"]["config"]["html_theme_options"] |= launch.theme_options(repository)
+    if announcement:
+        config["sphinx"]["config"]["html_theme_options"]["announcement"] = announcement
     (folder / "_config.yml").write_text(yaml.safe_dump(config), encoding="utf-8")
     (folder / "_toc.yml").write_text(toc, encoding="utf-8")
 
@@ -58,7 +60,7 @@ def _is_progress(output: Mapping[str, str]) -> bool:
     return output.get("name") == "stderr" and ("%|" in text or not text.strip())
 
 
-def _tidy(notebook: Path, *, alone: bool = False, repository: str | None = None) -> None:
+def tidy(notebook: Path, *, alone: bool = False, repository: str | None = None) -> None:
     """Drop progress bars and local paths, and let the notebook install the package from a `repository`.
 
     A page that stands `alone` also loses its links to others.
@@ -105,7 +107,8 @@ def _bring_files(notebook: Path, home: Path) -> None:
     notebook.write_text(json.dumps(content), encoding="utf-8")
 
 
-def _claim_folder(out: PathLike) -> Path:
+def claim_folder(out: PathLike) -> Path:
+    """Create the folder for a site, unless it holds someone else's."""
     folder = Path(out).resolve()
     if (folder / "index.html").exists() and not (folder / ".buildinfo").exists():
         raise ValueError(
@@ -115,19 +118,24 @@ def _claim_folder(out: PathLike) -> Path:
     return folder
 
 
+def whole_toc() -> str:
+    """Return the table of contents, for the flat layout."""
+    return (source.SOURCE / "_toc.yml").read_text(encoding="utf-8").replace("book/", "")
+
+
 def clear_pages(site: Path) -> None:
     """Delete an earlier build's pages, so that none outlives its source.
 
     We lay them out flat, and plain Jupyter Book puts them under ``book/``, in the same folder.
     """
     if (site / ".buildinfo").exists():
-        names = {path.stem for path in (data.SOURCE / "book").iterdir() if path.suffix in (".ipynb", ".md")}
+        names = {path.stem for path in (source.SOURCE / "book").iterdir() if path.suffix in (".ipynb", ".md")}
         for name in names:
             (site / f"{name}.html").unlink(missing_ok=True)
             (site / "book" / f"{name}.html").unlink(missing_ok=True)
 
 
-def _render(stage: Path, out: Path, *, strict: bool = True) -> Path:
+def render(stage: Path, out: Path, *, strict: bool = True) -> Path:
     """Make the pages. If `strict`, a warning is an error."""
     command = [sys.executable, "-c", "from jupyter_book.cli.main import main; main()", "build", str(stage)]
     command += ["--all", "-q", *(["-W", "--keep-going"] if strict else [])]
@@ -147,17 +155,17 @@ def build_book(out: PathLike, repository: str | None = None) -> Path:
     """
     require_toolchain()
     repository = None if repository is None else launch.repository_url(repository)
-    folder = _claim_folder(out)
+    folder = claim_folder(out)
     print(
         f"Checking the data, and executing {len(chapters())} chapters. This takes a few minutes.", flush=True
     )
     simulate(sigma=0.5, d=8, shots=1)  # Compile the decoder once, and not in every kernel.
     with tempfile.TemporaryDirectory() as temporary:
         stage = Path(temporary) / "book"
-        _stage(stage, (data.SOURCE / "_toc.yml").read_text(encoding="utf-8").replace("book/", ""), repository)
+        stage_book(stage, whole_toc(), repository)
         # Processes, because papermill changes the working directory.
         with loky.ProcessPoolExecutor(
-            min(loky.cpu_count(), 4), env={data.BUILDING: "1", "OPENBLAS_NUM_THREADS": "1"}
+            min(loky.cpu_count(), 4), env={source.BUILDING: "1", "OPENBLAS_NUM_THREADS": "1"}
         ) as pool:
             check = pool.submit(data_check.verify_stored)
             jobs = {
@@ -167,12 +175,12 @@ def build_book(out: PathLike, repository: str | None = None) -> Path:
             try:
                 for name, job in jobs.items():
                     job.result()
-                    _tidy(stage / f"{name}.ipynb", repository=repository)
+                    tidy(stage / f"{name}.ipynb", repository=repository)
                     print(f"Executed {name}", flush=True)
                 print(check.result(), flush=True)
             finally:
                 pool.shutdown(kill_workers=True)  # After a failure, do not wait for the rest.
-        first_page = _render(stage, folder)
+        first_page = render(stage, folder)
     if repository:
         for notebook in (folder / "_sources").glob("*.ipynb"):
             linked = launch.with_links_to(repository, notebook.read_text(encoding="utf-8"))
@@ -187,33 +195,37 @@ def _is_rerun(notebook: Path) -> bool:
 
 def run_chapter(chapter: str, values: Mapping[str, str], out: PathLike | None = None) -> tuple[Path, Path]:
     """Execute a chapter or a user's notebook with parameters given as text. Return notebook and page."""
-    source = find(chapter)
-    check_keys(values, parameters(source), "parameter")
+    original = find(chapter)
+    check_keys(values, parameters(original), "parameter")
     require_toolchain()
-    folder = _claim_folder(out or Path("gkpcore-runs") / source.stem)
-    notebook = folder / source.name
-    if notebook.exists() and notebook.samefile(source):
-        raise ValueError(f"This would overwrite {source} itself. Choose another folder with --out.")
+    folder = claim_folder(out or Path("gkpcore-runs") / original.stem)
+    notebook = folder / original.name
+    if notebook.exists() and notebook.samefile(original):
+        raise ValueError(f"This would overwrite {original} itself. Choose another folder with --out.")
     if notebook.exists() and not _is_rerun(notebook):
         raise ValueError(
             f"This would overwrite {notebook}, which is not an earlier rerun. Choose another folder with "
             "--out."
         )
     print(
-        f"Running {source.stem}. A fresh installation first compiles the decoder.",
+        f"Running {original.stem}. A fresh installation first compiles the decoder.",
         file=sys.stderr,
         flush=True,
     )
     execute(
-        source, notebook, {name: typed(name, value) for name, value in values.items()}, Path.cwd(), live=True
+        original,
+        notebook,
+        {name: typed(name, value) for name, value in values.items()},
+        Path.cwd(),
+        live=True,
     )
     print("Rendering its page.", file=sys.stderr, flush=True)
     with tempfile.TemporaryDirectory() as temporary:
         stage = Path(temporary) / "book"
-        _stage(stage, "format: jb-book\nroot: index\nchapters:\n- file: references\n")
+        stage_book(stage, "format: jb-book\nroot: index\nchapters:\n- file: references\n")
         for page in stage.glob("*.md"):
             if page.stem != "references":
                 page.unlink()
-        _tidy(Path(shutil.copyfile(notebook, stage / "index.ipynb")), alone=True)
-        _bring_files(stage / "index.ipynb", source.parent)
-        return notebook, _render(stage, folder, strict=False)
+        tidy(Path(shutil.copyfile(notebook, stage / "index.ipynb")), alone=True)
+        _bring_files(stage / "index.ipynb", original.parent)
+        return notebook, render(stage, folder, strict=False)

@@ -9,9 +9,8 @@ from typing import Any
 
 from IPython.display import display
 
-from gkpcore.book.machinery import parameters
+from gkpcore.book.machinery import parameters, source
 from gkpcore.book.machinery.typography import in_markdown
-from gkpcore.book.studies import data
 
 _BANNER = "border-left: 4px solid #E69F00; padding: 0.4em 0.8em"
 WITHHELD = (
@@ -36,7 +35,7 @@ def guarded(text: str, *checks: Any) -> str:
     failed = [number for number, holds in enumerate(checks, 1) if not holds]
     if not failed:
         return text
-    if os.environ.get(data.BUILDING):
+    if os.environ.get(source.BUILDING):
         raise ValueError(
             f'The data no longer support "{textwrap.shorten(text, 90)}": its check {failed[0]} of '
             f"{len(checks)} fails. Rewrite the conclusion and its checks."
@@ -87,7 +86,7 @@ class Chapter:
             if namespace[name] != written[name]
         )
         self.as_written = not changes
-        if changes and os.environ.get(data.BUILDING):
+        if changes and os.environ.get(source.BUILDING):
             raise ValueError(f"The conclusions were not written for {changes}. Revise them, and written_for.")
         if changes:
             text = (

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from gkpcore._version import commit
-from gkpcore.book.studies import data
+from gkpcore.book.machinery import source
 from gkpcore.results.file import PathLike
 
 BRANCH = "main"
@@ -76,7 +76,7 @@ def with_links_to(repository: str, notebook: str) -> str:
 
 def _with_jupyter_anchors(page: str) -> str:
     """Respell links to the glossary's terms. Unlike Sphinx, Jupyter keeps a heading's capitals."""
-    glossary = (data.SOURCE / "book" / "glossary.md").read_text(encoding="utf-8")
+    glossary = (source.SOURCE / "book" / "glossary.md").read_text(encoding="utf-8")
     for heading in re.findall(r"(?m)^#+ (.+)", glossary):
         anchor = heading.replace("`", "").replace(" ", "-")
         page = page.replace(f"glossary.md#{anchor.lower()})", f"glossary.md#{anchor})")
@@ -86,7 +86,7 @@ def _with_jupyter_anchors(page: str) -> str:
 def copy_chapters(folder: Path) -> None:
     """Copy the pages that a folder lacks, each whole or not at all."""
     folder.mkdir(parents=True, exist_ok=True)
-    for page in (data.SOURCE / "book").iterdir():
+    for page in (source.SOURCE / "book").iterdir():
         if page.suffix in (".ipynb", ".md") and not (folder / page.name).exists():
             draft = folder / f".{page.name}.new"
             try:

@@ -9,14 +9,15 @@ import os
 import re
 import sys
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import yaml
 
 from gkpcore._settings import check_keys
-from gkpcore.book.studies.data import SOURCE
+from gkpcore.book.machinery.source import SOURCE
 from gkpcore.sweeps.values import count, number
 
 
@@ -34,7 +35,11 @@ def require_toolchain() -> None:
 def chapters() -> dict[str, Path]:
     """Return the notebooks by name, in the order of the table of contents."""
     toc = yaml.safe_load((SOURCE / "_toc.yml").read_text(encoding="utf-8"))
-    files = [toc["root"], *(entry["file"] for part in toc["parts"] for entry in part["chapters"])]
+    entries = [entry for part in toc["parts"] for entry in part["chapters"]]
+    files = [
+        toc["root"],
+        *(each["file"] for entry in entries for each in (entry, *entry.get("sections", ()))),
+    ]
     return {path.stem: path for file in files if (path := SOURCE / f"{file}.ipynb").exists()}
 
 
@@ -122,6 +127,18 @@ def _own_kernel() -> type:
 def _literal(path: Path) -> str:
     """Return a path in the form that survives papermill, which formats it with the parameters."""
     return str(path).replace("{", "{{").replace("}", "}}")
+
+
+@contextmanager
+def environment(variables: Mapping[str, str]) -> Iterator[None]:
+    """Set environment variables for the kernels that are started inside the block."""
+    before = dict(os.environ)
+    os.environ.update(variables)
+    try:
+        yield
+    finally:
+        os.environ.clear()
+        os.environ.update(before)
 
 
 def execute(

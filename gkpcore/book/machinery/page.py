@@ -13,38 +13,23 @@ from IPython.display import display
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
+from gkpcore._compat import old_names
 from gkpcore._version import stamp
-from gkpcore.analysis.drift import is_premature
-from gkpcore.analysis.series import describe, split_series
-from gkpcore.analysis.threshold import ThresholdFit, threshold_or_reason
 from gkpcore.book.machinery.plotted import plotted_rows
+from gkpcore.book.machinery.source import BUILDING
 from gkpcore.book.machinery.typography import in_html
-from gkpcore.book.studies import claims
-from gkpcore.book.studies.claims import threshold
-from gkpcore.book.studies.data import BUILDING
-from gkpcore.estimates import Estimate, decimals_for
-from gkpcore.experiment import SETTINGS, Stats
-from gkpcore.results.table import csv_text
+from gkpcore.book.machinery.verdicts import AGREES, DIFFERS, OPEN
+from gkpcore.estimates import Estimate
+from gkpcore.experiment import Stats
+from gkpcore.results.table import as_lines, as_rows, csv_text
 
+__all__ = ["check", "provenance", "require", "scientific", "show", "table"]
+__getattr__ = old_names(__name__)
 Rows = Iterable[Sequence[object]]
 FAILED = "✗ This check fails:"
 # Styles are inline, since Jupyter does not load the site's.
 _BADGE = "color: white; border-radius: 0.3em; padding: 0.1em 0.45em; white-space: nowrap; background: {}"
-_VERDICTS = {claims.AGREES: "#00704f", claims.DIFFERS: "#b3400a", claims.OPEN: "#5f6670"}
-
-
-class _Text(str):
-    """Text that `glue` shows without quotation marks or escapes."""
-
-    __repr__ = str.__str__
-
-
-def paste(**texts: str) -> None:
-    """Make texts available as ``{glue:text}`name` ``, for the notebooks of release 0.1."""
-    from myst_nb import glue
-
-    for name, text in texts.items():
-        glue(name, _Text(text), display=False)
+_VERDICTS = {AGREES: "#00704f", DIFFERS: "#b3400a", OPEN: "#5f6670"}
 
 
 def _show_html(markup: str, plain: str) -> None:
@@ -56,24 +41,17 @@ def _download(name: str, kind: str, content: bytes, label: str) -> str:
     return f'<a download="{html.escape(name)}" href="{address}">{label}</a>'
 
 
-def count_rows(stats: Iterable[Stats]) -> list[Sequence[object]]:
-    """Return a header and a row for each point."""
-    settings = tuple(SETTINGS)
-    counts = "shots", "errors", "x_errors", "y_errors", "z_errors", "unsure", "rate", "rate_error"
-    return [
-        settings + counts,
-        *([getattr(s.point, key) for key in settings] + [getattr(s, key) for key in counts] for s in stats),
-    ]
-
-
 def _table_link(name: str, rows: Rows, label: str) -> str:
     header, *body = rows
     stamped = [(*header, "source"), *((*row, stamp()) for row in body)]
     return _download(f"{name}.csv", "text/csv", csv_text(stamped).encode("utf-8-sig"), label)
 
 
-def show(figure: Figure, name: str, caption: str, data: Rows | None = None) -> None:
-    """Show a figure over its caption, with links to it, to all that it plots, and to the `data` behind it."""
+def show(figure: Figure, name: str, caption: str, data: Rows | Sequence[Stats] | None = None) -> None:
+    """Show a figure over its caption, with links to download it and all that it plots.
+
+    The downloads take the `name`. One more holds the `data`: a list of `Stats`, or a header and rows.
+    """
     png, pdf = io.BytesIO(), io.BytesIO()
     figure.savefig(png, format="png", metadata={"Source": stamp()})
     figure.savefig(pdf, format="pdf", metadata={"CreationDate": None, "Creator": stamp()})
@@ -87,7 +65,9 @@ def show(figure: Figure, name: str, caption: str, data: Rows | None = None) -> N
     if len(plotted) > 1:
         links.append(_table_link(name, plotted, "plotted values"))
     if data is not None:
-        links.append(_table_link(f"{name}-data", data, "underlying data"))
+        rows: list[Any] = list(data)
+        rows = as_lines(as_rows(rows)) if isinstance(rows[0], Stats) else rows
+        links.append(_table_link(f"{name}-data", rows, "underlying data"))
     _show_html(f'<p class="gkp-caption">{in_html(caption)} Download: {", ".join(links)}.</p>', caption)
 
 
@@ -121,15 +101,6 @@ def table(header: Sequence[str], rows: Rows) -> None:
     _show_html(markup, "\n".join(" | ".join(row) for row in [header, *body]))
 
 
-def own_test(rows: Iterable[claims.Claim]) -> None:
-    """Show verdicts by a criterion of ours, without setting them against the paper."""
-    words = {claims.AGREES: "holds", claims.DIFFERS: "fails"}
-    table(
-        ["Statement", "Measured", "By our stricter test"],
-        [(row.claim, row.ours, words.get(row.verdict, row.verdict)) for row in rows],
-    )
-
-
 def check(what: str, ours: ArrayLike, other: ArrayLike, tolerance: float = 1e-9) -> None:
     """Show that two routes agree, relative to the largest value, as `require` does."""
     deviation = np.abs(np.subtract(ours, other)).max() / (np.abs(other).max() or 1)
@@ -140,7 +111,7 @@ def require(what: str, holds: Any) -> None:
     """Show whether a statement holds. One that does not stops a build of the book."""
     if not holds and os.environ.get(BUILDING):
         raise AssertionError(f"Failed: {what}.")
-    mark, verdict = ("✓", claims.AGREES) if holds else (FAILED, claims.DIFFERS)
+    mark, verdict = ("✓", AGREES) if holds else (FAILED, DIFFERS)
     badge = f'<span style="{_BADGE.format(_VERDICTS[verdict])}">{mark}</span>'
     _show_html(f'<p class="gkp-check">{badge} {in_html(what)}</p>', f"{mark} {what}")
 
@@ -171,74 +142,6 @@ def provenance(stats: Sequence[Stats], *, bars: bool = True) -> str:
             f"shots (r={worst.r:g}, d={worst.d}, σ={worst.sigma:g})."
         )
     return " ".join(sentences)
-
-
-def fitted(stats: Iterable[Stats]) -> list[Stats]:
-    """Return the points that the series' fits rest on, and all points of a series that has none."""
-    found = []
-    for series in split_series(stats):
-        fit = threshold_or_reason(series)
-        low, high = fit.window if isinstance(fit, ThresholdFit) else (0, math.inf)
-        found += [s for s in series if low <= s.sigma <= high]
-    return found
-
-
-def thresholds_in_words(stats: Iterable[Stats]) -> str:
-    """Return each series' threshold as a phrase, for the notebooks of release 0.1."""
-    phrases = []
-    for series in split_series(stats):
-        name, value = describe(series, decoder=False), threshold(series)
-        phrases.append(f"{value:.4f} ({name})" if value else f"not found ({name})")
-    return "; ".join(phrases)
-
-
-def fit_rows(stats: Iterable[Stats]) -> list[Sequence[object]]:
-    """Return a header and a row for each series' fit, with the share of unsure shots at its largest d."""
-    rows: list[Sequence[object]] = [
-        ("Series", "Crossing σc", "Systematic", "μ", "χ² / freedom", "Unsure", "Remark")
-    ]
-    everything = split_series(stats)
-    names = [describe(series, decoder=False) for series in everything]
-    if len(set(names)) < len(names):
-        names = [describe(series) for series in everything]
-    for series, name in zip(everything, names, strict=True):
-        if not isinstance(fit := threshold_or_reason(series), ThresholdFit):
-            rows.append((name, fit, *[""] * 5))
-            continue
-        top = [s for s in fitted(series) if s.d == fit.distances[-1]]
-        remarks = []
-        if is_premature(series, fit):
-            remarks.append("small codes")
-        if fit.p_value < claims.POOR_FIT:
-            remarks.append(f"poor fit, p={fit.p_value:.1g}")
-        rows.append(
-            (
-                name,
-                f"{threshold(series):.4f}",
-                f"{fit.systematic_error:.{decimals_for(fit.systematic_error, 3)}f}"
-                if math.isfinite(fit.systematic_error)
-                else claims.OPEN,
-                f"{Estimate(fit.mu, fit.mu_error):.2f}",
-                f"{fit.chi_squared:.0f} / {fit.degrees_of_freedom}",
-                f"{100 * sum(s.unsure for s in top) / sum(s.shots for s in top):.0f} %",
-                "; ".join(remarks),
-            )
-        )
-    return rows
-
-
-def fit_numbers(stats: Iterable[Stats]) -> list[Sequence[object]]:
-    """Return a header and a row of plain numbers for each series that has a fit, to download."""
-    settings = [name for name in SETTINGS if name not in ("sigma", "d", "chi", "seed")]
-    results = ["sigma_c", "sigma_c_error", "widened_error", "systematic_error", "mu", "mu_error", "p_value"]
-    rows: list[Sequence[object]] = [[*settings, *results, "smallest_d", "largest_d", "small_codes"]]
-    for series in split_series(stats):
-        if isinstance(fit := threshold_or_reason(series), ThresholdFit):
-            row = [getattr(series[0].point, name) for name in settings] + [
-                getattr(fit, name) for name in results
-            ]
-            rows.append([*row, fit.distances[0], fit.distances[-1], is_premature(series, fit)])
-    return rows
 
 
 def scientific(estimate: Estimate) -> str:

@@ -25,6 +25,7 @@ _REALS = {
     "target": (1e-30, 0.5),
     "squeezing_db": (5, 20),
     "shift": (-5, 5),
+    "error": (1e-6, 1),
 }
 _OPTIONAL = ("shots", "chi")
 

@@ -11,7 +11,7 @@ from sphinx import addnodes
 from gkpcore._version import commit, stamp
 from gkpcore.book.machinery.build import clear_pages
 from gkpcore.book.machinery.launch import BRANCH, COLAB_BRANCH
-from gkpcore.book.studies.data import BUILDING, SOURCE
+from gkpcore.book.machinery.source import BUILDING, SOURCE
 
 
 def _start(app: Any) -> None:

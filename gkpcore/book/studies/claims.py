@@ -5,40 +5,38 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 import numpy as np
 
+from gkpcore._compat import old_names
 from gkpcore.analysis.series import describe, split_series
 from gkpcore.analysis.threshold import ThresholdFit, threshold_or_reason
+from gkpcore.book.machinery.verdicts import AGREES, DIFFERS, OPEN, Claim, equality, minus, positive, score
 from gkpcore.book.studies import crosschecks, paper
 from gkpcore.book.studies.convergence import UNSEEN_LOSS, Convergence
+from gkpcore.book.studies.fits import POOR_FIT, threshold, thresholds_by_ratio
 from gkpcore.book.studies.orderings import families
 from gkpcore.book.studies.orderings import ordering_claims as ordering_claims
 from gkpcore.book.studies.orderings import reversals as reversals
-from gkpcore.book.studies.verdicts import AGREES, DIFFERS, OPEN, Claim, equality, minus, positive, score
-from gkpcore.book.studies.verdicts import RESOLUTION as RESOLUTION
-from gkpcore.book.studies.verdicts import compatible as compatible
-from gkpcore.book.studies.verdicts import exceeds as exceeds
 from gkpcore.decoding.decoder import paper_chi
 from gkpcore.estimates import Estimate
 from gkpcore.experiment import Stats
 from gkpcore.lattice import Lattice
 from gkpcore.noise import DisplacementNoise, square_flip_rate, squeezing_db
 
+__all__ = [
+    "HEADER",
+    "bond_dimension_claims",
+    "formula_claims",
+    "ordering_claims",
+    "plateau_claims",
+    "reversals",
+    "sampling_claim",
+    "threshold_claims",
+    "trend_claims",
+]
+__getattr__ = old_names(__name__)
 _OPPOSITE = {AGREES: DIFFERS, DIFFERS: AGREES, OPEN: OPEN}
-POOR_FIT = 0.01  # A fit with a smaller p-value gets a remark.
 TRUNCATED_FROM = 2.5  # From this ratio on, the paper's decoder and ours have different thresholds.
 ENOUGH = 0.01  # Extra failures per shot under which a bond dimension counts as sufficient.
 HEADER = ("Claim", "Paper", "Ours", "Verdict")
-
-
-def threshold(series: Sequence[Stats]) -> Estimate | None:
-    """Return a series' threshold, with its widened error."""
-    if not isinstance(fit := threshold_or_reason(series), ThresholdFit):
-        return None
-    return Estimate(fit.sigma_c, fit.widened_error)
-
-
-def thresholds_by_ratio(stats: Iterable[Stats]) -> dict[float, Estimate]:
-    """Return the thresholds that exist, for series that differ only in r."""
-    return {series[0].r: value for series in split_series(stats) if (value := threshold(series))}
 
 
 Thresholds = Mapping[float, Estimate | None]
@@ -272,15 +270,4 @@ def formula_claims(r: float, sigma: float, seed: int) -> Iterator[Claim]:
         f"yes, which is {10 * math.log10(r):.4f} dB",
         f"{added:.4f} dB",
         math.isclose(added, 10 * math.log10(r), abs_tol=1e-9),
-    )
-
-
-def tally(claims: Sequence[Claim]) -> str:
-    """Count the verdicts, in words."""
-    agree, differ, unresolved = (
-        sum(claim.verdict == verdict for claim in claims) for verdict in (AGREES, DIFFERS, OPEN)
-    )
-    return (
-        f"{len(claims)} statements checked: {agree} agreeing, {differ} differing and {unresolved} not "
-        "resolved"
     )

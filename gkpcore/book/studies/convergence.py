@@ -1,12 +1,12 @@
 """How far truncated decoders fall short of a reference decoder, on the same shots.
 
-Reference posteriors are costly, so they are kept: one line of JSON for each point and few shots.
-``python -m gkpcore.book.studies.convergence`` adds those that the published ``bsv`` shots and `LARGEST` lack.
+Reference posteriors are costly, so they are kept, in a file with a row for every few shots.
 """
 
-import contextlib
 import json
+import math
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -22,8 +22,10 @@ from gkpcore.estimates import Estimate
 from gkpcore.experiment import Point
 from gkpcore.results.file import PathLike
 from gkpcore.results.record import Record
+from gkpcore.results.spreadsheet import Table, count_in
+from gkpcore.results.storage import GrowingFile, Reader, locked
 
-PUBLISHED = data.DATA / "posteriors.jsonl"
+PUBLISHED = data.DATA / "posteriors.csv"
 REFERENCE_CHI = 192
 # The book's largest contraction near a crossing, where `auto` is often unsure, and the shots that judge it.
 LARGEST, LARGEST_SHOTS = Point.of(sigma=0.57, d=49, r=3, code="rotated", seed=1), 400
@@ -36,6 +38,30 @@ def reference_of(point: Point) -> Point:
     return replace(point, decoder=decoder, chi=chi, revision=REVISIONS[decoder])
 
 
+class _PosteriorReader(Reader):
+    """Gathers posteriors by the strong_id of their reference, from shot 0 on."""
+
+    NAME = "file of posteriors"
+    COLUMNS = ("first", "strong_id", "r", "d", "posteriors")
+    REQUIRED = ("first", "strong_id", "posteriors")
+
+    def __init__(self) -> None:
+        self.batches: list[tuple[str, int, str]] = []
+
+    def _is_incomplete(self, table: Table, cells: dict[str, str]) -> bool:
+        return not cells.get("posteriors", "").endswith("]]")
+
+    def _add(self, cells: dict[str, str], source: tuple[Path, int]) -> None:
+        self.batches.append((cells["strong_id"], count_in(cells, "first"), cells["posteriors"]))
+
+
+@lru_cache(maxsize=4)
+def _batches(path: Path, modified: int, size: int) -> list[tuple[str, int, str]]:
+    reader = _PosteriorReader()
+    reader.read(path)
+    return reader.batches
+
+
 def stored(reference: Point, *paths: Path) -> Floats:
     """Return the posteriors that the files hold for a point, from shot 0 on.
 
@@ -44,37 +70,30 @@ def stored(reference: Point, *paths: Path) -> Floats:
     ids = {replace(reference, revision=revision).strong_id for revision in range(1, reference.revision + 1)}
     rows: list[list[float]] = []
     for path in filter(Path.exists, paths):
-        for line in path.read_text().splitlines():
-            with contextlib.suppress(json.JSONDecodeError):  # An interrupted run leaves half a line.
-                entry = json.loads(line)
-                if entry["strong_id"] in ids and entry["first"] <= len(rows):
-                    rows += entry["posteriors"][len(rows) - entry["first"] :]
+        for strong_id, first, text in _batches(path, path.stat().st_mtime_ns, path.stat().st_size):
+            if strong_id in ids and first <= len(rows):
+                rows += json.loads(text)[len(rows) - first :]
     return np.array(rows).reshape(-1, 4)
 
 
-def _extend(reference: Point, have: int, shots: int, path: Path) -> None:
-    for first in tqdm(
-        range(have, shots, _STEP), f"reference at r={reference.r:g}, d={reference.d}", disable=have >= shots
-    ):
-        rows = posterior.posteriors(reference, first, min(_STEP, shots - first)).round(6).tolist()
-        entry = {
-            "strong_id": reference.strong_id,
-            "r": reference.r,
-            "d": reference.d,
-            "first": first,
-            "posteriors": rows,
-        }
-        unended = path.exists() and not path.read_bytes().endswith(b"\n")
-        with path.open("a") as file:
-            file.write("\n" * unended + json.dumps(entry) + "\n")
+def extend(reference: Point, have: int, shots: int, path: Path) -> None:
+    """Add to a file the posteriors of the shots from `have` up to `shots`."""
+    if have >= shots:
+        return
+    with locked(path):
+        file = GrowingFile(path, _PosteriorReader)
+        for first in tqdm(range(have, shots, _STEP), f"reference at r={reference.r:g}, d={reference.d}"):
+            rows = posterior.posteriors(reference, first, min(_STEP, shots - first)).round(6).tolist()
+            named = {"strong_id": reference.strong_id, "r": reference.r, "d": reference.d}
+            file.add_row(named | {"first": first, "posteriors": json.dumps(rows, separators=(",", ":"))})
 
 
 def reference_posteriors(point: Point, shots: int, results: PathLike) -> Floats:
     """Return the reference's posteriors for a point's first shots, computing those that no file holds."""
     reference = reference_of(point)
     if len(rows := stored(reference, PUBLISHED)) < shots:
-        path = data.own_file(results, f"posteriors for {reference}").with_suffix(".posteriors.jsonl")
-        _extend(reference, len(stored(reference, PUBLISHED, path)), shots, path)
+        path = data.own_file(results, f"posteriors for {reference}").with_suffix(".posteriors.csv")
+        extend(reference, len(stored(reference, PUBLISHED, path)), shots, path)
         rows = stored(reference, PUBLISHED, path)
     return rows[:shots]
 
@@ -91,6 +110,8 @@ class Convergence:
     @classmethod
     def of(cls, *, shots: Any, results: PathLike, **settings: Any) -> "Convergence":
         """Gather a study at one sigma. The settings are those of `data.points`."""
+        settings = data.as_stored(settings | {"shots": shots})
+        shots = settings.pop("shots")
         found = data.records(data.points(**settings), shots, results)
         if len({replace(point, r=1, d=2, chi=None) for point in found}) > 1:
             raise ValueError("Only r, the distances and chi may be lists here. Give one value for the rest.")
@@ -140,6 +161,28 @@ class Convergence:
             key: posterior.extra_failures(self.references[key[:2]], o) for key, o in self.outcomes.items()
         }
 
+    def with_auto(self, results: PathLike) -> dict[tuple[float, int], tuple[Estimate, Estimate, Floats]]:
+        """Return by (r, d) the counted rate of ``auto``, its extra failures, and its chance on each shot."""
+        found = {}
+        for (r, d), reference in self.references.items():
+            twin = data.current(replace(self.point, r=r, d=d, decoder="auto", chi=None))
+            stored = data.published().get(twin.strong_id)
+            shots = max(len(reference), stored.stats().shots if stored else 0)
+            record = data.records([twin], shots, results)[twin]
+            stats, outcomes = record.stats(), record.outcomes()
+            extra = posterior.extra_failures(reference, outcomes)
+            found[r, d] = Estimate(stats.rate, stats.rate_error), extra, posterior.chosen(reference, outcomes)
+        return found
+
+    def counted_rates(self, results: PathLike) -> dict[tuple[float, int, int], Estimate]:
+        """Return each point's rate, as the counted rate of ``auto`` plus their difference on shared shots."""
+        ours, rates = self.with_auto(results), {}
+        for key, outcomes in self.outcomes.items():
+            base, _, chances = ours[key[:2]]
+            gap = posterior.mean_loss(chances - posterior.chosen(self.references[key[:2]], outcomes))
+            rates[key] = Estimate(base.value + gap.value, math.hypot(base.error, gap.error))
+        return rates
+
     def gain(self, r: float, d: int, small: int, large: int) -> Estimate:
         """Return how many fewer failures a shot the larger χ makes, shot by shot."""
         before, after = (
@@ -162,10 +205,3 @@ def loss_at_largest() -> Estimate:
     study = Convergence.of(shots=LARGEST_SHOTS, results="gkpcore-results.csv", **settings)
     (loss,) = study.extra_failures().values()
     return loss
-
-
-if __name__ == "__main__":
-    wanted = {x.point: x.stats().shots for x in data.published().values() if x.point.decoder == "bsv"}
-    for judged, count in (wanted | {LARGEST: LARGEST_SHOTS}).items():
-        target = reference_of(judged)
-        _extend(target, len(stored(target, PUBLISHED)), count, PUBLISHED)

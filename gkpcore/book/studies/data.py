@@ -10,36 +10,26 @@ from typing import Any
 
 import numpy as np
 
+from gkpcore._compat import old_names
 from gkpcore._types import integer
 from gkpcore.analysis.bounds import hashing_bound, separate_bound
+from gkpcore.analysis.series import split_series
+from gkpcore.book.machinery.source import BUILDING, KEEP_COSTLY, SOURCE
 from gkpcore.book.studies import paper
 from gkpcore.decoding.decoder import REVISIONS
 from gkpcore.experiment import MAX_SHOTS, Point, Stats
-from gkpcore.lattice import Lattice
 from gkpcore.results.file import PathLike, read_records
 from gkpcore.results.record import Record
-from gkpcore.sweeps.run import counted, run_plan
+from gkpcore.sweeps.find import all_series, run_searches
+from gkpcore.sweeps.run import counted, duration, run_plan
 from gkpcore.sweeps.settings import Plan, plan, read_settings
 from gkpcore.sweeps.values import is_none, numbers, optional_number
+from gkpcore.sweeps.workers import count_workers
 
-_INSTALLED = Path(__file__).parents[1] / "source"
-SOURCE = _INSTALLED if _INSTALLED.is_dir() else Path(__file__).parents[3]
+__getattr__ = old_names(__name__)
 DATA = SOURCE / "book" / "data"
 SEED = 1  # Of all that is stored.
-BUILDING = "GKPCORE_BUILDING"  # Set while the book is built, which must never start a simulation.
-# The settings files whose shots `make data` puts into published.csv.
-CAMPAIGNS = (
-    "published",
-    "bond_dimension",
-    "peak",
-    "truncation",
-    "gain",
-    "best_lattice",
-    "square",
-    "rotated",
-    "xzzx",
-    "campaign",
-)
+COSTLY_DECODERS = ("bsv", "quimb")
 _ANY_THRESHOLD = "0.40:0.68:0.02, 0.53:0.61:0.02"
 
 
@@ -68,10 +58,17 @@ def campaign(name: str) -> Plan:
     return plan(*read_settings(DATA / f"{name}.yml"))
 
 
+def campaigns() -> list[str]:
+    """Return the names of the settings files whose shots ``make data`` puts into published.csv."""
+    return sorted(
+        path.stem for path in DATA.glob("*.yml") if path.stem != "paper" and "rare" not in path.stem
+    )
+
+
 def holdings() -> tuple[int, int]:
-    """Return how many of the shots that `CAMPAIGNS` plan are stored, and how many they plan."""
+    """Return how many of the shots that the `campaigns` plan are stored, and how many they plan."""
     planned: dict[Point, int] = {}
-    for name in CAMPAIGNS:
+    for name in campaigns():
         for each, shots in campaign(name).items():
             planned[each] = max(shots, planned.get(each, 0))
     held = (published().get(each.strong_id, Record(each)).stats(shots) for each, shots in planned.items())
@@ -85,6 +82,21 @@ def own_file(results: PathLike, what: str) -> Path:
     if (path := Path(str(results)).expanduser().resolve()).is_relative_to(DATA.resolve()):
         raise ValueError(f"{path} lies in the book's data. Set the parameter `results` to a file elsewhere.")
     return path
+
+
+def as_stored(settings: dict[str, Any]) -> dict[str, Any]:
+    """Return the settings of a costly study. A rerun of the book leaves its seed and shots as stored."""
+    if not os.environ.get(KEEP_COSTLY):
+        return settings
+    return settings | {"seed": SEED} | ({"shots": None} if "shots" in settings else {})
+
+
+def refuse_if_kept(what: str) -> None:
+    """Raise if this is a rerun of the whole book that is to measure nothing costly."""
+    if os.environ.get(KEEP_COSTLY):
+        raise ValueError(
+            f"It needs {what} that are not stored, which can take hours. Add --everything to run them."
+        )
 
 
 def _uses_bias(point: Point) -> bool:
@@ -120,9 +132,9 @@ def _default_sigmas(point: Point) -> list[float]:
     return sorted(sigmas or numbers("sigma", _ANY_THRESHOLD))
 
 
-def _quick_shots(point: Point) -> int:
+def quick_shots(point: Point) -> int:
     """Return few enough shots that a whole figure takes minutes."""
-    return 20 if point.decoder in ("bsv", "quimb") else min(max(100, 50_000 // point.d**2), 1000)
+    return 20 if point.decoder in COSTLY_DECODERS else min(max(100, 50_000 // point.d**2), 1000)
 
 
 def records(points: Iterable[Point], shots: Any, results: PathLike) -> dict[Point, Record]:
@@ -135,8 +147,10 @@ def records(points: Iterable[Point], shots: Any, results: PathLike) -> dict[Poin
         if known and not (shots and known.gaps(shots)):
             found[point] = Record(point, list(known.distinct(shots or MAX_SHOTS)))
         else:
-            found[point], missing[point] = Record(point), shots or _quick_shots(point)
+            found[point], missing[point] = Record(point), shots or quick_shots(point)
     if missing:
+        if any(point.decoder in COSTLY_DECODERS for point in missing):
+            refuse_if_kept("shots of the paper's decoder")
         lacking = counted(len(missing), "point")
         path = own_file(results, f"{lacking}, such as {next(iter(missing))}")
         print(f"The book's data does not cover {lacking}. Simulating what {results} lacks.")
@@ -167,8 +181,40 @@ def papers_method(code: str) -> str:
     return "bsv" if code == "planar" else "quimb"
 
 
-def counts(*, shots: Any = None, results: PathLike = "gkpcore-results.csv", **settings: Any) -> list[Stats]:
-    """Return what `sweep` does, but take the shots that the book has stored, all of seed 1, as run.
+def _searched(wanted: list[Point], error: float, results: PathLike) -> list[Stats]:
+    """Search for the threshold of each series that is not wholly stored, and return the searches' counts."""
+    series: dict[Point, list[Point]] = {}
+    for each in wanted:
+        series.setdefault(replace(each, sigma=0, d=0, chi=None), []).append(each)
+    searches = []
+    for members in series.values():
+        distances = sorted({each.d for each in members})
+        one_chi = len({each.chi for each in members}) == 1
+        if len(distances) > 1 and not all(each.strong_id in published() for each in members):
+            own = {"sigma": None, "d": distances, "chi": members[0].chi if one_chi else None}
+            searches += all_series(members[0].settings | own, error, None)
+            if members[0].decoder in COSTLY_DECODERS:
+                refuse_if_kept("shots of the paper's decoder")
+    if not searches:
+        return []
+    lacking = counted(len(searches), "threshold")
+    path = own_file(results, f"{lacking}, such as that of {searches[0].name}")
+    seconds = sum(search.expected_seconds() for search in searches) / count_workers(None)
+    print(
+        f"The book's data does not cover {lacking}. A search to ±{error:g} takes about {duration(seconds)}."
+    )
+    return [stats for found in run_searches(searches, path) for stats in found.stats if stats.shots]
+
+
+def counts(
+    *,
+    shots: Any = None,
+    results: PathLike = "gkpcore-results.csv",
+    error: float | None = None,
+    whole_curves: bool = False,
+    **settings: Any,
+) -> list[Stats]:
+    """Return what `sweep` does, but take the shots that the book has stored as run.
 
     Parameters
     ----------
@@ -176,6 +222,11 @@ def counts(*, shots: Any = None, results: PathLike = "gkpcore-results.csv", **se
         For each point. By default, all that are stored; or for a new point, few enough for a first look.
     results : path
         The results file for shots that are not stored.
+    error : float, optional
+        Without `sigma` and `shots`, a series that is not stored is run as `find_threshold` would run it,
+        until its threshold has this error.
+    whole_curves : bool
+        Add to such a search a few shots far from the threshold.
     **settings
         Those of `sweep`, but the `seed` is 1 by default. Without `sigma`, the points span the threshold.
         Without `chi`, the decoder ``bsv`` has the paper's.
@@ -184,21 +235,17 @@ def counts(*, shots: Any = None, results: PathLike = "gkpcore-results.csv", **se
     -------
     list of Stats
     """
-    found = records(points(**{"seed": SEED} | settings), shots, results)
-    return [record.stats() for record in found.values()]
+    wanted = points(**{"seed": SEED} | settings)
+    may_search = is_none(shots) and is_none(settings.get("sigma"))
+    searched = _searched(wanted, error, results) if error and may_search else []
 
+    reach: dict[Point, list[float]] = {}
+    for stats in searched:
+        reach.setdefault(replace(stats.point, sigma=0, d=0, chi=None), []).append(stats.sigma)
 
-def point(**settings: Any) -> Point:
-    """Return the one point that these settings name."""
-    if len(found := points(**settings)) != 1:
-        raise ValueError("This chapter follows one point. Give one value for each parameter.")
-    return found[0]
+    def is_needed(point: Point) -> bool:
+        sigmas = reach.get(replace(point, sigma=0, d=0, chi=None))
+        return not sigmas or (whole_curves and not min(sigmas) - 0.015 < point.sigma < max(sigmas) + 0.015)
 
-
-def lattices(*, lattice: Any, r: Any) -> dict[str, Lattice]:
-    """Return a lattice at each ratio, by a name for a title."""
-    found = {}
-    for each in points(lattice=lattice, r=r, sigma=0.5, d=2):
-        kind = each.lattice if isinstance(each.lattice, str) else "custom"
-        found[f"r={each.r:g}" if kind == "rectangular" else f"r={each.r:g}, {kind}"] = each.noise.lattice
-    return found
+    found = [record.stats() for record in records(filter(is_needed, wanted), shots, results).values()]
+    return [stats for series in split_series(found + searched) for stats in series] if searched else found

@@ -11,7 +11,7 @@ import numpy as np
 from gkpcore.analysis.drift import is_premature
 from gkpcore.analysis.series import phrases, split_series
 from gkpcore.analysis.threshold import ThresholdFit, threshold_or_reason
-from gkpcore.book.studies import data
+from gkpcore.book.studies import data, rare_data
 from gkpcore.estimates import Estimate
 from gkpcore.experiment import Point, Stats
 from gkpcore.lattice import pauli_of_coordinates
@@ -82,7 +82,7 @@ def _fit(counted: Sequence[Stats]) -> list[Any] | None:
     return [fit.sigma_c, f"{Estimate(fit.sigma_c, fit.widened_error):.3f}", is_premature(counted, fit)]
 
 
-def stored_series(shown: Sequence[Stats]) -> list[Stats]:
+def _stored_series(shown: Sequence[Stats]) -> list[Stats]:
     """Return the stored series that `shown` lacks, of those with a named lattice and no fixed χ."""
 
     def series_of(point: Point) -> Point:
@@ -131,3 +131,12 @@ def markup(stats: Sequence[Stats], rare: Iterable[RareRate] = ()) -> str:
     return _PAGE.format(
         data=json.dumps(content, separators=(",", ":")).replace("<", "\\u003c"), script=script
     )
+
+
+def explorer(stats: Sequence[Stats], *, with_stored: bool = False) -> str:
+    """Return the explorer of these counts as HTML, and `with_stored` of all the book's other series too."""
+    shown = {(entry.point.code, entry.r) for entry in stats}
+    rare = [
+        rate for point, rate in rare_data.stored().items() if with_stored or (point.code, point.r) in shown
+    ]
+    return markup([*stats, *(_stored_series(stats) if with_stored else ())], rare)

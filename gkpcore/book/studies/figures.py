@@ -1,4 +1,4 @@
-"""Thresholds and convergence: the paper's Figures 7 and 11, and the scaling collapse."""
+"""What chapters draw with: the book's look, and the figures that several of them show."""
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
@@ -11,18 +11,25 @@ from matplotlib.transforms import offset_copy
 
 from gkpcore.analysis.bounds import hashing_bound
 from gkpcore.analysis.drift import is_premature
-from gkpcore.analysis.series import describe, differences, split_series
+from gkpcore.analysis.series import differences, split_series
 from gkpcore.analysis.threshold import ThresholdFit, threshold_or_reason
-from gkpcore.book.studies import paper
+from gkpcore.book.studies import paper, rare_data
+from gkpcore.book.studies.explorer import explorer
+from gkpcore.book.studies.pictures import draw_code, draw_pauli, plot_conditional, plot_decoding
 from gkpcore.estimates import Estimate
 from gkpcore.experiment import Stats
 from gkpcore.noise import square_flip_rate
+from gkpcore.plotting.curves import draw_curve, draw_series, plot_rates
 from gkpcore.plotting.style import (
+    BLUE,
     GREEN,
     GREY,
+    ORANGE,
+    PAULI_COLOURS,
     PINK,
     RATE,
     RED,
+    SIGMA,
     distance_style,
     grid,
     legend,
@@ -33,7 +40,38 @@ from gkpcore.plotting.style import (
     variant_style,
 )
 
+__all__ = [
+    "BLUE",
+    "GREEN",
+    "GREY",
+    "ORANGE",
+    "PAULI_COLOURS",
+    "RATE",
+    "RED",
+    "SIGMA",
+    "THRESHOLD",
+    "distance_style",
+    "draw_code",
+    "draw_crossings",
+    "draw_curve",
+    "draw_means",
+    "draw_pauli",
+    "draw_series",
+    "explorer",
+    "grid",
+    "legend",
+    "legend_below",
+    "nth_style",
+    "panels",
+    "plot_conditional",
+    "plot_decoding",
+    "plot_error_rates",
+    "plot_thresholds",
+    "ratio_style",
+]
 THRESHOLD = r"threshold $\sigma_c$"
+Crossings = Mapping[tuple[int, int], Estimate]
+_KIND_STYLES = (BLUE, "o"), (RED, "s"), (GREEN, "^")
 
 
 def draw_means(ax: Any, means: Mapping[Any, Estimate], *, aside: float = 0, **style: Any) -> None:
@@ -126,52 +164,18 @@ def plot_thresholds(
     return figure
 
 
-def plot_collapse(stats: Sequence[Stats], *, ax: Any = None) -> Figure:
-    """Draw each series' fitted points against the scaling variable, where they should share one curve."""
-    everything = split_series(stats)
-    own_figure = ax is None
-    figure, axes = grid(len(everything), height=2.3, ax=ax)
-    for series, ax in zip(everything, axes, strict=True):
-        ax.set(xlabel=r"$x=(\sigma-\sigma_c)\,d^{1/\mu}$", ylabel=RATE)
-        ax.locator_params(axis="x", nbins=5)
-        ax.set_title(describe(series), fontsize=9, loc="left", parse_math=False)
-        if not isinstance(fit := threshold_or_reason(series), ThresholdFit):
-            ax.text(0.5, 0.5, "no crossing found", ha="center", transform=ax.transAxes)
-            continue
-        for d in fit.distances:
-            inside = [s for s in series if s.d == d and fit.window[0] <= s.sigma <= fit.window[1]]
-            draw_means(
-                ax,
-                {float(fit.scaled(s.sigma, d)): Estimate(s.rate, s.rate_error) for s in inside},
-                linestyle="",
-                capsize=0,
-                **distance_style(d),
-            )
-        x = fit.scaled(np.linspace(*fit.window, 50), max(fit.distances))
-        ax.plot(x, fit.rate(x), color=GREY, linewidth=0.8)
-    if own_figure:
-        legend_below(figure, axes)
-    else:
-        legend(axes[0], loc="upper left")
-    return figure
+def draw_crossings(
+    ax: Any, kinds: Mapping[str, Crossings], pairs: Sequence[tuple[int, int]], bound: float
+) -> None:
+    """Draw where each pair of distances crosses, for up to three kinds of failure, and the hashing bound."""
+    for (label, found), (colour, marker) in zip(kinds.items(), _KIND_STYLES[: len(kinds)], strict=True):
+        means = {pairs.index(pair): value for pair, value in found.items()}
+        draw_means(ax, means, color=colour, marker=marker, label=label)
+    ax.axhline(bound, color="black", linestyle="--", linewidth=1, label="hashing bound")
+    ax.set_xticks(range(len(pairs)), [f"{small}, {large}" for small, large in pairs], fontsize=8)
+    ax.set(xlabel="pair of distances", ylabel=r"crossing $\sigma$", xlim=(-0.5, max(len(pairs), 1) - 0.5))
 
 
-def plot_bond_dimensions(rates: Mapping[Any, Estimate], ylabel: str = RATE) -> Figure:
-    """Draw estimates keyed by (r, d, χ): above, a panel for each r; below, one for each d (Figure 11)."""
-    ratios, distances, chis = (sorted({key[k] for key in rates}) for k in range(3))
-    figure = Figure(figsize=(7.6, 6.4), dpi=150, layout="constrained", facecolor="white")
-    halves: Any = figure.subfigures(2)
-    for by_distance, (fixed, varied) in enumerate([(ratios, distances), (distances, ratios)]):
-        axes = halves[by_distance].subplots(1, len(fixed), sharey=True, squeeze=False)[0]
-        for value, ax in zip(fixed, axes, strict=True):
-            for k, other in enumerate(varied):
-                r, d = (other, value) if by_distance else (value, other)
-                aside = 3 * (k - (len(varied) - 1) / 2)
-                curve = {chi: rates[r, d, chi] for chi in chis if (r, d, chi) in rates}
-                style = ratio_style(r) if by_distance else distance_style(d)
-                draw_means(ax, curve, aside=aside, capsize=0, elinewidth=0.6, linewidth=1.5, **style)
-            ax.spines[["top", "right"]].set_visible(False)
-            ax.set(xlabel=r"bond dimension $\chi$", xticks=chis, title=f"${'rd'[by_distance]}={value:g}$")
-        axes[0].set_ylabel(ylabel)
-        legend_below(halves[by_distance], axes)
-    return figure
+def plot_error_rates(stats: Sequence[Stats]) -> Figure:
+    """Draw what `gkpcore.plot_results` does, with the bare qubit and the book's stored rare rates."""
+    return plot_rates(stats, rare_data.continuing(stats), bare=True)

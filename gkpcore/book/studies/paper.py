@@ -7,6 +7,7 @@ from gkpcore.decoding.decoder import paper_chi
 from gkpcore.estimates import Estimate
 from gkpcore.experiment import SETTINGS, Point, Stats
 
+__all__ = ["GAIN", "RATIOS", "SIGMA_RANGE", "threshold"]
 RATIOS = (1, 1.5, 2, 2.5, 3, 3.5, 4)
 DISTANCES = (9, 13, 17, 21)
 SIGMA_RANGE = (0.4, 0.7)

@@ -10,14 +10,25 @@ import numpy as np
 
 from gkpcore._types import Floats
 from gkpcore.analysis import drift, posterior
+from gkpcore.analysis.drift import threshold_shift
 from gkpcore.analysis.series import split_series
-from gkpcore.book.studies import claims, data, paper
-from gkpcore.book.studies.convergence import reference_posteriors
+from gkpcore.book.studies import data, fits, paper
+from gkpcore.book.studies.convergence import Convergence, loss_at_largest, reference_posteriors
 from gkpcore.decoding.decoder import REVISIONS
 from gkpcore.estimates import Estimate
 from gkpcore.experiment import Point, Stats
 from gkpcore.results.file import PathLike
 from gkpcore.sweeps.values import is_none
+
+__all__ = [
+    "Convergence",
+    "loss_at_largest",
+    "other_decisions",
+    "pooled",
+    "shifts_by_ratio",
+    "threshold_shift",
+    "truncation",
+]
 
 
 @dataclass(frozen=True)
@@ -97,7 +108,8 @@ def _points(*, sigma: Any = None, **settings: Any) -> list[Point]:
 
 def truncation(*, shots: Any, results: PathLike, **settings: Any) -> dict[tuple[float, int], Truncation]:
     """Compare the two decoders by (r, d), pooled over sigma. The settings are those of `data.points`."""
-    parts = defaultdict(list)
+    settings = data.as_stored(settings | {"shots": shots})
+    parts, shots = defaultdict(list), settings.pop("shots")
     for point, record in data.records(_points(**settings), shots, results).items():
         theirs, twin = record.outcomes(), replace(point, decoder="auto", chi=None, revision=REVISIONS["auto"])
         ours = data.records([twin], len(theirs), results)[twin].outcomes()
@@ -117,7 +129,7 @@ class Shift:
     @cached_property
     def ours(self) -> Estimate | None:
         """The series' own threshold."""
-        return claims.threshold(self.series)
+        return fits.threshold(self.series)
 
     @cached_property
     def to_reference(self) -> Estimate | None:
@@ -160,3 +172,14 @@ def shifts_by_ratio(stats: Sequence[Stats], study: Study) -> dict[float, Shift]:
         for series in split_series(stats)
         if (here := {d: value for (r, d), value in study.items() if r == series[0].r})
     }
+
+
+def other_decisions(**settings: Any) -> tuple[int, int]:
+    """Return on how many stored shots ``auto`` decides otherwise than a `decoder`, and how many both ran."""
+    changed = total = 0
+    for point in data.points(seed=data.SEED, **settings):
+        twin = data.current(replace(point, decoder="auto", chi=None))
+        theirs, ours = (posterior.residuals(data.published()[x.strong_id].outcomes()) for x in (point, twin))
+        count = min(len(theirs), len(ours))
+        changed, total = changed + int((theirs[:count] != ours[:count]).sum()), total + count
+    return changed, total

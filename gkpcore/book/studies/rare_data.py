@@ -8,6 +8,7 @@ from typing import Any
 from gkpcore.book.studies import data
 from gkpcore.estimates import Estimate
 from gkpcore.experiment import Point, Stats
+from gkpcore.rare.descent import MOVES
 from gkpcore.rare.rates import RareRate, pooled_rates
 from gkpcore.results.file import PathLike
 from gkpcore.results.rare_file import read_populations
@@ -16,7 +17,9 @@ from gkpcore.sweeps.populations import measure_rare, rare_points
 from gkpcore.sweeps.run import counted
 
 FILE = data.DATA / "rare.csv"
-POPULATION, RELATIVE_ERROR = 32, 0.3  # As in the Makefile.
+POPULATION, RELATIVE_ERROR = 32, 0.3
+# The settings files behind it, with the shots and the moves of their populations.
+CAMPAIGNS = {"rare": (POPULATION, MOVES), "rare_figure_5": (64, 16)}
 
 
 @cache
@@ -51,10 +54,11 @@ def rare_rates(*, results: PathLike = "gkpcore-results.csv", **settings: Any) ->
     The `seed` is 1 by default. Rates that the book has stored come at once. Others are measured to 30 %,
     and kept beside `results` in a file that ends in ``.rare.csv``.
     """
-    points = rare_points(None, {"seed": data.SEED} | settings)
+    points = rare_points(None, data.as_stored({"seed": data.SEED} | settings))
     found = {point: stored().get(replace(point, seed=0)) for point in points if point.seed == data.SEED}
     rates = {point: rate for point, rate in found.items() if rate}
     if missing := [point for point in points if point not in rates]:
+        data.refuse_if_kept("rare rates")
         lacking = counted(len(missing), "rare rate")
         path = data.own_file(results, f"{lacking}, such as {missing[0]}").with_suffix(".rare.csv")
         print(f"The book's data does not cover {lacking}. Measuring what {path.name} lacks.")

@@ -1,9 +1,5 @@
-"""The book's answer, on its first page and in the README. It always comes from the stored data.
+"""The book's answer, on its first page and in the README. It always comes from the stored data."""
 
-``python -m gkpcore.book.studies.summary`` rewrites the README's, and the figure that the README shows.
-"""
-
-import os
 import re
 from functools import cache
 from typing import Any
@@ -12,15 +8,24 @@ from matplotlib.figure import Figure
 
 from gkpcore.analysis.bounds import hashing_bound
 from gkpcore.book.machinery.chapter import guarded
-from gkpcore.book.studies import claims, data, paper
+from gkpcore.book.machinery.verdicts import AGREES, DIFFERS, OPEN, compatible, exceeds, minus
+from gkpcore.book.studies import claims, data, fits, paper
 from gkpcore.book.studies.figures import plot_thresholds
 from gkpcore.book.studies.papers_decoder import shifts_by_ratio, truncation
 from gkpcore.book.studies.rare_data import rare_rates
-from gkpcore.book.studies.verdicts import AGREES, DIFFERS, OPEN, compatible, exceeds, minus
 from gkpcore.estimates import Estimate
 from gkpcore.experiment import Stats
 from gkpcore.lattice import Lattice
 
+__all__ = [
+    "answer",
+    "figure",
+    "planar",
+    "table",
+    "true_thresholds",
+    "usual_threshold",
+    "with_the_papers_decoder",
+]
 LARGE_DISTANCES = (13, 17, 25, 33)  # Of the rotated code, for the true threshold.
 FIGURE = data.SOURCE / "docs" / "figure-7.png"
 
@@ -38,7 +43,7 @@ def informed() -> list[Stats]:
 @cache
 def true_thresholds() -> dict[float, Estimate]:
     """Return the rotated code's thresholds without side information, by ratio."""
-    return claims.thresholds_by_ratio(data.counts(r=paper.RATIOS, d=LARGE_DISTANCES, code="rotated", seed=1))
+    return fits.thresholds_by_ratio(data.counts(r=paper.RATIOS, d=LARGE_DISTANCES, code="rotated", seed=1))
 
 
 @cache
@@ -51,7 +56,7 @@ def with_the_papers_decoder() -> dict[float, Estimate]:
 
 def usual_threshold(*, side_info: bool = False) -> Estimate:
     """Return the threshold of the best unsqueezed code: the square lattice in the usual mapping."""
-    found = claims.threshold(data.counts(mapping="standard", d=paper.DISTANCES, side_info=side_info, seed=1))
+    found = fits.threshold(data.counts(mapping="standard", d=paper.DISTANCES, side_info=side_info, seed=1))
     assert found is not None
     return found
 
@@ -71,8 +76,8 @@ def answer() -> str:
     """Return a few sentences in Markdown: whether the paper reproduces, and what we found beyond it."""
     found = claims.threshold_claims(planar() + informed(), with_the_papers_decoder())
     verdicts = {claim.claim: claim.verdict for claim in found}
-    square, gain = claims.thresholds_by_ratio(planar())[1], minus(true_thresholds()[3], usual_threshold())
-    side = claims.thresholds_by_ratio(s for s in informed() if s.point.lattice == "rectangular")[2]
+    square, gain = fits.thresholds_by_ratio(planar())[1], minus(true_thresholds()[3], usual_threshold())
+    side = fits.thresholds_by_ratio(s for s in informed() if s.point.lattice == "rectangular")[2]
     alike = with_the_papers_decoder()[3].value
     ordinary = min(_rare_rate(mapping="standard", d=7), _rare_rate(mapping="standard", d=9, code="rotated"))
     return guarded(
@@ -119,8 +124,8 @@ def in_readme(readme: str) -> str:
     return readme
 
 
-if __name__ == "__main__":
-    os.environ[data.BUILDING] = "1"  # A conclusion that fails its checks must not reach the README.
+def write_readme() -> None:
+    """Rewrite the README's computed parts, and the figure that it shows."""
     path = data.SOURCE / "README.md"
     path.write_text(in_readme(path.read_text(encoding="utf-8")), encoding="utf-8")
     figure().savefig(FIGURE, dpi=120)
