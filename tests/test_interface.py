@@ -147,10 +147,11 @@ def test_an_array_is_refused_for_its_true_fault(value, cause):
 
 
 # Each part may import only from those before it.
-LAYERS = """_version _compat _types _settings _compiled _gaussian _streams _fingerprint estimates surface rotated lattice
+LAYERS = """
+_version _compat _types _settings _compiled _gaussian _streams _fingerprint estimates surface rotated lattice
 _lattice_setting noise finite_squeezing error_models decoding rounds experiment analysis rare results sweeps
-plotting
-book cli"""
+plotting book cli
+"""
 
 
 def test_no_import_runs_upward():

@@ -129,6 +129,10 @@ def _default_sigmas(point: Point) -> list[float]:
     files = ("campaign", "published", "peak") if point.code == "planar" else ("rotated", "xzzx")
     planned = [p for name in files for p in campaign(name) if noise(p) == noise(point)]
     sigmas = {p.sigma for p in planned if p.d == point.d} or {p.sigma for p in planned}
+    if not sigmas and all(
+        replace(point, sigma=each, seed=SEED).strong_id in published() for each in window(point)
+    ):
+        return window(point)
     return sorted(sigmas or numbers("sigma", _ANY_THRESHOLD))
 
 
