@@ -11,10 +11,10 @@ To follow the physics from a shift to a threshold, read these modules, in this o
 4. ``decoding/decoder``, ``decoding/network`` and ``decoding/bsv``: the likeliest coset, by the
    paper's tensor network.
 5. ``experiment``: the shots of one Monte Carlo point, and their counts.
-6. ``analysis/threshold``: the scaling fit.
+6. ``analysis/scaling`` and ``analysis/threshold``: the scaling fit, and its errors.
 
 The rest is speed (``decoding/kernel``), bookkeeping (``results``, ``sweeps``), rates too small to count
-(``rare``), further analysis, figures (``plotting``) and the book.
+(``rare``), noisy checks (``rounds``), further analysis, figures (``plotting``) and the book.
 """
 
 from typing import TYPE_CHECKING, Any

@@ -28,6 +28,8 @@ MOVED = {
     "gkpcore.book.data": "gkpcore.book.studies.data",
     "gkpcore.book.data_check": "gkpcore.book.studies.data_check",
     "gkpcore.book.explorer": "gkpcore.book.studies.explorer",
+    "gkpcore.book.figures": "gkpcore.book.studies.figures",
+    "gkpcore.book.fits": "gkpcore.book.studies.fits",
     "gkpcore.book.findings": "gkpcore._compat.findings",
     "gkpcore.book.gain": "gkpcore._compat.gain",
     "gkpcore.book.launch": "gkpcore.book.machinery.launch",

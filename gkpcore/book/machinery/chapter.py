@@ -69,7 +69,20 @@ class Chapter:
         optional: str = "",
         required: str = "",
     ) -> None:
-        """Check the parameters as `parameters.read` does, but leave `many` as lists. Announce a rerun."""
+        """Check the parameters, however they were typed, and announce a rerun if they have changed.
+
+        Parameters
+        ----------
+        namespace : dict
+            The notebook's ``globals()``, in which the checked values replace the given ones.
+        written_for : dict
+            The values that the conclusions are about.
+        one, many : str
+            The names of the parameters that take one value, and of those that become lists.
+        optional, required : str
+            The names of those that may be None, and of those that may not. By default only `shots` and `chi`
+            may.
+        """
         written = {"results": None, **written_for}
         if written.get("shots") is not None:
             required += " shots"
@@ -97,9 +110,9 @@ class Chapter:
             self._opening.update({"text/html": markup, "text/plain": f"This is a rerun {text}"}, raw=True)
 
     def answer(self, text: str, *checks: Any) -> None:
-        """Put the chapter's answer, in Markdown, at its top."""
+        """Put the chapter's answer, in Markdown, at its top, if all the `checks` on the data hold."""
         self._opening.update(_markdown(guarded(text, *checks)), raw=True)
 
     def conclude(self, text: str, *checks: Any) -> None:
-        """Show a conclusion, in Markdown, where the cell stands."""
+        """Show a conclusion, in Markdown, where the cell stands, if all the `checks` on the data hold."""
         display(_markdown(guarded(text, *checks)), raw=True)

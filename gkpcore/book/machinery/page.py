@@ -102,7 +102,7 @@ def table(header: Sequence[str], rows: Rows) -> None:
 
 
 def check(what: str, ours: ArrayLike, other: ArrayLike, tolerance: float = 1e-9) -> None:
-    """Show that two routes agree, relative to the largest value, as `require` does."""
+    """Show that two routes agree, relative to the largest value, or that they do not."""
     deviation = np.abs(np.subtract(ours, other)).max() / (np.abs(other).max() or 1)
     require(f"{what} (relative deviation {deviation:.0e})" if deviation else what, deviation <= tolerance)
 

@@ -39,7 +39,8 @@ def _is_headline(record: Record) -> bool:
 def kind(point: Point) -> tuple[object, ...]:
     """Return what decides which parts of the code a point's shots pass through."""
     lattice = point.lattice if isinstance(point.lattice, str) else "custom"
-    return point.decoder, point.code, point.mapping, point.side_info, lattice
+    shape = bool(point.width), point.rounds != 1
+    return point.decoder, point.code, point.mapping, point.side_info, lattice, *shape
 
 
 def choose(records: Sequence[Record], seconds: float) -> tuple[list[Shot], list[Shot]]:
