@@ -15,7 +15,7 @@ from gkpcore._types import integer
 from gkpcore.analysis.bounds import hashing_bound, separate_bound
 from gkpcore.analysis.series import split_series
 from gkpcore.book.machinery.source import BUILDING, KEEP_COSTLY, SOURCE
-from gkpcore.book.studies import paper
+from gkpcore.book.studies import equal_rates, paper
 from gkpcore.decoding.decoder import REVISIONS
 from gkpcore.experiment import MAX_SHOTS, Point, Stats
 from gkpcore.results.file import PathLike, read_records
@@ -29,6 +29,25 @@ from gkpcore.sweeps.workers import count_workers
 __getattr__ = old_names(__name__)
 DATA = SOURCE / "book" / "data"
 SEED = 1  # Of all that is stored.
+# All that the book has stored, in the order in which ``make data`` runs it. 
+RUNS = (
+    "campaign",
+    "published",
+    "peak",
+    "square",
+    "gain",
+    "best_lattice",
+    "rotated",
+    "xzzx",
+    "two_bits",
+    "rare",
+    "rare_patches",
+    "rare_figure_5",
+    "noisy_checks",
+    "equal_rates",
+    "truncation",
+    "bond_dimension",
+)
 COSTLY_DECODERS = ("bsv", "quimb")
 _ANY_THRESHOLD = "0.40:0.68:0.02, 0.53:0.61:0.02"
 
@@ -54,15 +73,15 @@ def published() -> dict[str, Record]:
 
 @cache
 def campaign(name: str) -> Plan:
-    """Return the points of one of the settings files behind the published data."""
+    """Return the points of one of the `RUNS`, or of another settings file in the book's data."""
+    if name == "equal_rates":  # A settings file cannot hold an error model.
+        return equal_rates.campaign()
     return plan(*read_settings(DATA / f"{name}.yml"))
 
 
 def campaigns() -> list[str]:
-    """Return the names of the settings files whose shots ``make data`` puts into published.csv."""
-    return sorted(
-        path.stem for path in DATA.glob("*.yml") if path.stem != "paper" and "rare" not in path.stem
-    )
+    """Return the names of the `RUNS` that count failures, and whose shots are in published.csv."""
+    return [name for name in RUNS if not name.startswith("rare")]
 
 
 def holdings() -> tuple[int, int]:

@@ -18,8 +18,7 @@ from gkpcore.sweeps.run import counted
 
 FILE = data.DATA / "rare.csv"
 POPULATION, RELATIVE_ERROR = 32, 0.3
-# The settings files behind it, with the shots and the moves of their populations.
-CAMPAIGNS = {"rare": (POPULATION, MOVES), "rare_figure_5": (64, 16)}
+_LARGER = {"rare_figure_5": (64, 16)}  # The runs that need more shots and moves to mix.
 
 
 @cache
@@ -28,6 +27,13 @@ def stored() -> dict[Point, RareRate]:
     rates = sorted(pooled_rates(read_populations([FILE])), key=lambda rate: rate.point.revision)
     served = [replace(rate, point=data.current(rate.point)) for rate in rates]
     return {rate.point: rate for rate in served}
+
+
+def complete(name: str) -> None:
+    """Measure what the book's file lacks of one of `data.RUNS`."""
+    population, moves = _LARGER.get(name, (POPULATION, MOVES))
+    points = rare_points(data.DATA / f"{name}.yml", {})
+    measure_rare(points, population=population, moves=moves, relative_error=RELATIVE_ERROR, out=FILE)
 
 
 def stored_results() -> list[dict[str, Any]]:

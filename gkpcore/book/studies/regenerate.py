@@ -1,23 +1,27 @@
 """``make data``: run whatever the stored data lacks, and update the README. It can be interrupted."""
 
 import os
+import sys
 
+from gkpcore._settings import check_keys
 from gkpcore.book.machinery.source import BUILDING
 from gkpcore.book.studies import convergence, data, rare_data, summary
 from gkpcore.results import merge_results
-from gkpcore.sweeps.populations import measure_rare, rare_points
 from gkpcore.sweeps.run import run_plan
 
 
-def _counts() -> None:
+def _counts(name: str) -> None:
     """Run the planned shots, other than those for which an earlier revision's serve."""
-    path = data.DATA / "published.csv"
-    for name in data.campaigns():
-        known = data.published()
-        wanted = data.campaign(name).items()
-        run_plan({x: n for x, n in wanted if x.strong_id not in known or known[x.strong_id].gaps(n)}, path)
+    path, known = data.DATA / "published.csv", data.published()
+    lacking = {
+        point: shots
+        for point, shots in data.campaign(name).items()
+        if point.strong_id not in known or known[point.strong_id].gaps(shots)
+    }
+    if lacking:
+        run_plan(lacking, path)
+        merge_results(path, out=path)
         data.published.cache_clear()
-    merge_results(path, out=path)
 
 
 def _posteriors() -> None:
@@ -28,15 +32,22 @@ def _posteriors() -> None:
         convergence.extend(reference, have, count, convergence.PUBLISHED)
 
 
-def _rare_rates() -> None:
-    for name, (population, moves) in rare_data.CAMPAIGNS.items():
-        options = {"population": population, "moves": moves, "relative_error": rare_data.RELATIVE_ERROR}
-        measure_rare(rare_points(data.DATA / f"{name}.yml", {}), out=rare_data.FILE, **options)  # type: ignore[arg-type]
+def regenerate(names: list[str]) -> None:
+    """Complete these of `data.RUNS`."""
+    for name in names:
+        print(f"Completing {name}.")
+        if name in data.campaigns():
+            _counts(name)
+        else:
+            rare_data.complete(name)
+    _posteriors()
+    os.environ[BUILDING] = "1"  # A conclusion that fails its checks must not reach the README.
+    summary.write_readme()
 
 
 if __name__ == "__main__":
-    _counts()
-    _posteriors()
-    _rare_rates()
-    os.environ[BUILDING] = "1"  # A conclusion that fails its checks must not reach the README.
-    summary.write_readme()
+    try:
+        check_keys(sys.argv[1:], data.RUNS, "run")
+    except ValueError as error:
+        sys.exit(str(error))
+    regenerate(sys.argv[1:] or list(data.RUNS))
