@@ -2,13 +2,10 @@
 
 import math
 import re
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
-
-if TYPE_CHECKING:
-    from gkpcore.experiment import Stats
 
 
 class Estimate(NamedTuple):
@@ -67,7 +64,18 @@ def wilson_interval(errors: int, shots: int, z: float) -> tuple[float, float]:
     return (centre - half if errors else 0.0), (centre + half if errors < shots else 1.0)
 
 
-def rate_difference(first: "Stats", second: "Stats") -> Estimate:
+class Counts(Protocol):
+    """Failures among shots, as `gkpcore.Stats` has them."""
+
+    @property
+    def shots(self) -> int: ...  # noqa: D102
+    @property
+    def errors(self) -> int: ...  # noqa: D102
+    @property
+    def rate(self) -> float: ...  # noqa: D102
+
+
+def rate_difference(first: Counts, second: Counts) -> Estimate:
     """Return the rate of `first` minus that of `second`, for independent shots.
 
     The error is that under equal rates, which is what a test needs. Each count's own error

@@ -76,7 +76,7 @@ def test_known_thresholds(model, sigma, known, tmp_path):
         d=[5, 13],
         code="rotated",
         error_model=model,
-        shots=2500,
+        shots=3600,
         out=tmp_path / "runs.csv",
         **QUIET,
     )
@@ -84,6 +84,7 @@ def test_known_thresholds(model, sigma, known, tmp_path):
     assert abs(fit.sigma_c - known) < 3 * fit.sigma_c_error < 0.012
 
 
+@pytest.mark.slow
 def test_workers_dask_and_resuming_give_the_same_shots(tmp_path):
     run = {"sigma": 0.2, "d": 3, "error_model": defined()(), "shots": 300}
     whole = [simulate(**run)]

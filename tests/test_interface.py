@@ -69,6 +69,7 @@ def test_an_old_path_is_an_attribute_and_a_module():
     assert not hasattr(gkpcore, "nothing")
 
 
+@pytest.mark.slow
 def test_a_new_setting_is_one_declaration_and_orphans_no_data(tmp_path):
     shutil.copytree(ROOT / "gkpcore", tmp_path / "gkpcore", ignore=shutil.ignore_patterns("*.nb[ci]"))
     source = tmp_path / "gkpcore/experiment.py"

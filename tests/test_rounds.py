@@ -41,6 +41,7 @@ def exact_posteriors(point, count):
     return history, exact.posteriors(point.outer_code, history.readings(point.outer_code), history.priors)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("settings", "rate", "error"), REFERENCE)
 def test_exact_matches_the_reference_and_auto_comes_close(settings, rate, error):
     point = Point.of(code="rotated", d=3, **settings)
@@ -135,6 +136,7 @@ def test_one_round_is_the_papers_model():
     assert {"rounds", "check_sigma"}.isdisjoint(Point.of(sigma=0.5, d=3).metadata)
 
 
+@pytest.mark.slow
 def test_rounds_are_a_setting_like_the_others(tmp_path):
     class Flips:
         name = "phase flips"

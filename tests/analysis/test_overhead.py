@@ -34,6 +34,7 @@ def test_modes_round_the_distance_up():
     assert modes(8.2) == SurfaceCode(9).n
 
 
+@pytest.mark.slow
 def test_the_interval_covers_when_the_larger_codes_never_fail():
     rng, covered = np.random.default_rng(0), 0
     for _ in range(60):

@@ -21,6 +21,7 @@ def test_recovers_a_known_threshold_and_exponent():
     assert (fit.window, fit.degrees_of_freedom) == ((0.54, 0.58), 15)
 
 
+@pytest.mark.slow
 def test_the_68_percent_interval_covers_the_truth_68_percent_of_the_time():
     rng = np.random.default_rng(1)
     truths = rng.uniform(0.555, 0.565, 300)

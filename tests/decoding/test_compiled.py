@@ -25,6 +25,7 @@ def copy_of_the_package(folder):
     return folder / "gkpcore"
 
 
+@pytest.mark.slow
 def test_a_cpu_without_wide_vectors_and_an_unwritable_package_folder(tmp_path):
     for folder in list(copy_of_the_package(tmp_path).glob("**/")):
         (folder / "__pycache__").touch()  # A file in the cache folder's place stops root, too.
@@ -39,6 +40,7 @@ def test_a_cpu_without_wide_vectors_and_an_unwritable_package_folder(tmp_path):
     assert sum(a != b for a, b in zip(bytes.fromhex(first[0]), ours, strict=True)) <= 1
 
 
+@pytest.mark.slow
 def test_an_upgrade_of_any_kernel_file_is_compiled_again(tmp_path):
     kernel = copy_of_the_package(tmp_path) / "decoding" / "kernel"
     (kernel / "entry.py").write_text(
@@ -74,6 +76,7 @@ TINY = "from gkpcore._compiled import compiled\n@compiled\ndef f(x): return x + 
 CALL = "from tiny import f; print(f(1), len(f.stats.cache_hits))"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("ending", ["nbc", "nbi"])
 def test_a_damaged_cache_is_compiled_again_and_repaired(ending, tmp_path):
     (tmp_path / "tiny.py").write_text(TINY)

@@ -115,6 +115,7 @@ def test_near_the_threshold_bsv_is_the_papers_contraction_alone(monkeypatch):
     assert len(Point.of(sigma=0.54, d=9, decoder="bsv").run(0, 3)) == 3
 
 
+@pytest.mark.slow
 def test_a_run_of_y_errors_amid_many_others_does_not_drown():
     point, rng = Point.of(sigma=0.32, d=13, r=2), np.random.default_rng(0)
     code, gkp_errors = point.outer_code, 3 * (rng.random((150, 313)) < 0.05)

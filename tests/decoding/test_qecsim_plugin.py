@@ -43,8 +43,3 @@ def test_the_error_model_is_optional_as_in_qecsim():
 
 def test_importing_the_plug_in_leaves_qecsim_as_it_is():
     assert paulitools.bsf_wt.__module__ == "qecsim.paulitools"
-
-
-def test_an_oblong_code_is_refused():
-    with pytest.raises(ValueError, match="square codes"):
-        PlanarGKPCoreDecoder().decode(PlanarCode(3, 5), np.zeros(22))

@@ -21,6 +21,7 @@ def agrees(estimate, truth):
     return abs(estimate.value - truth) < 3 * estimate.error <= 0.45 * estimate.value
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("d", "sigma", "exact"), [(3, 0.2, 1.0306261e-07), (4, 0.25, 1.5108935e-06)])
 def test_matches_the_exact_rate_of_maximum_likelihood(d, sigma, exact):
     assert agrees(rare_failure_rate(sigma=sigma, d=d, r=2, **QUICK), exact)
@@ -55,12 +56,14 @@ def test_matches_exact_sums_where_ties_between_cosets_lead(code, d, lattice, map
     assert agrees(rare_failure_rate(**point.settings, **QUICK), truth)
 
 
+@pytest.mark.slow
 def test_the_chains_alone_give_the_rate_too(monkeypatch):
     monkeypatch.setattr(descents, "_TYPICAL_SHARE", 1e-30)
     estimate = rare_failure_rate(sigma=0.26, d=3, r=2, code="rotated", **QUICK)
     assert agrees(estimate, small_rates.summed(Point.of(sigma=0.26, d=3, r=2, code="rotated")))
 
 
+@pytest.mark.slow
 def test_side_information_matches_counts_and_the_limit_of_small_sigma():
     settings = {"d": 3, "r": 2, "side_info": True}
     low, middle, high = rare_failure_rate(sigma=[0.2, 0.44, 0.6], **settings, **QUICK | {"population": 16})
@@ -96,6 +99,7 @@ def test_planted_shots_have_the_density_that_they_claim(noise):
     assert np.median(under_q) > 1.5 * np.median(under_p)
 
 
+@pytest.mark.slow
 def test_planted_shots_find_the_diagonals_of_a_large_code():
     noise = Descent(Point.of(sigma=1, d=13, r=3)).noise(0.25)
     rng, planted = np.random.default_rng(0), planted_for(noise)
@@ -105,6 +109,7 @@ def test_planted_shots_find_the_diagonals_of_a_large_code():
     assert rate == pytest.approx(2 * binom.sf(12, 25, p_y + p_z), rel=0.35)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("code", ["planar", "rotated"])
 @pytest.mark.parametrize("mapping", ["biased", "xzzx"])
 def test_light_logicals_are_distinct_logicals_down_to_the_distance(code, mapping):

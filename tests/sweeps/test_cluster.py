@@ -82,6 +82,7 @@ def test_a_result_counts_though_its_worker_leaves_as_it_arrives(cluster, out, mo
     assert sweep(**POINT, out=out, scheduler=cluster) == [simulate(**POINT)]
 
 
+@pytest.mark.slow
 def test_an_adaptive_cluster_grows(out):
     settings = {"sigma": 0.5, "d": 9, "decoder": "matching", "side_info": True, "out": out}
     with LocalCluster(n_workers=1, **LOCAL) as cluster:

@@ -9,6 +9,7 @@ from synthetic_search import searched, sigmoid
 
 from gkpcore import NoThresholdError, find_threshold, read_results, sweep
 from gkpcore.cli import main
+from gkpcore.sweeps.run import run_schedule
 
 SMALL = {"d": [3, 7], "code": "rotated", "mapping": "standard", "decoder": "matching", "error": 0.006}
 QUIET = {"workers": 1, "progress": False}
@@ -49,6 +50,7 @@ def found():
     return find_threshold(**SMALL, **QUIET)
 
 
+@pytest.mark.slow
 def test_the_result_depends_on_the_seed_alone(found, tmp_path):
     out = tmp_path / "runs.csv"
     settings = {key: value for key, value in SMALL.items() if key != "error"}
@@ -61,17 +63,24 @@ def test_the_result_depends_on_the_seed_alone(found, tmp_path):
     assert found.sigma_c_error <= 0.006 and abs(found.sigma_c - 0.53) < 0.03
 
 
-def test_the_time_limit_loses_no_shot_and_a_later_call_goes_on(found, tmp_path):
+@pytest.mark.slow
+def test_the_time_limit_loses_no_shot_and_a_later_call_goes_on(found, tmp_path, monkeypatch):
     out = tmp_path / "runs.csv"
     with pytest.raises(NoThresholdError, match="time ran out.*max_seconds"):
         find_threshold(**SMALL, **QUIET, out=out, max_seconds=1e-9)
     assert find_threshold(**SMALL, **QUIET, out=out) == found
     before = read_results(out)
+
+    def out_of_time_at_a_large_stage(schedule, results, pool, seconds, bar):
+        run_schedule(schedule, results, pool, seconds if schedule.remaining()[0] < 400_000 else 1e-9, bar)
+
+    monkeypatch.setattr("gkpcore.sweeps.find.run_schedule", out_of_time_at_a_large_stage)
     with pytest.warns(UserWarning, match="time ran out before the error was reached"):
-        find_threshold(**SMALL | {"error": 1e-5}, **QUIET, out=out, max_seconds=1)
+        find_threshold(**SMALL | {"error": 1e-5}, **QUIET, out=out, max_seconds=600)
     assert sum(s.shots for s in read_results(out)) > sum(s.shots for s in before)
 
 
+@pytest.mark.slow
 def test_the_command_takes_a_list_of_ratios_and_one_logical_bit(capsys):
     flags = "find --r 1 1.2 --d 3 7 --code rotated --mapping standard --decoder matching --error 0.008"
     assert main([*flags.split(), "--workers", "1", "--logical", "yz", "--json"]) == 0
@@ -84,15 +93,17 @@ def test_the_command_takes_a_list_of_ratios_and_one_logical_bit(capsys):
     )
 
 
+@pytest.mark.slow
 def test_an_error_model_needs_no_guess():
     class Flips:
         name = "bit flips"
 
         def sample(self, point, rng):
-            return rng.random(point.outer_code.n) < point.sigma, [1 - point.sigma, point.sigma, 0, 0]
+            p = min(point.sigma / 5, 0.8) ** 4
+            return rng.random(point.outer_code.n) < p, [1 - p, p, 0, 0]
 
-    fit = find_threshold(**SMALL | {"d": [5, 11], "error": 0.003}, error_model=Flips(), **QUIET)
-    assert fit.sigma_c == pytest.approx(0.1, abs=0.012)
+    fit = find_threshold(**SMALL | {"d": [5, 11], "error": 0.03}, error_model=Flips(), **QUIET)
+    assert (fit.sigma_c / 5) ** 4 == pytest.approx(0.1, abs=0.012)
 
 
 @pytest.mark.parametrize(

@@ -50,6 +50,7 @@ def test_a_rate_depends_on_the_seed_and_not_on_the_other_sigmas(finished):
     assert rare_failure_rate(**RUN | {"sigma": "0.3"}, seed=1) != [alone]
 
 
+@pytest.mark.slow
 def test_workers_and_dask_give_the_same_rows(finished, tmp_path):
     local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "scheduler_port": 0}
     with LocalCluster(n_workers=1, threads_per_worker=2, **local) as cluster:

@@ -85,6 +85,7 @@ def gone(process):
         return True
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("fault", ["ctrl-c", "sigkill"])
 def test_an_interrupted_sweep_leaves_no_worker_and_resumes(fault, out, uninterrupted):
     process, children = start(out)
@@ -101,6 +102,7 @@ def test_an_interrupted_sweep_leaves_no_worker_and_resumes(fault, out, uninterru
     assert sweep(**SETTINGS, shots=SHOTS, out=out, workers=1) == counts(out) == uninterrupted
 
 
+@pytest.mark.slow
 def test_a_killed_worker_is_replaced(out, uninterrupted):
     process, children = start(out)
     next(child for child in children if "popen_loky" in " ".join(child.cmdline())).kill()
@@ -109,6 +111,7 @@ def test_a_killed_worker_is_replaced(out, uninterrupted):
     assert counts(out) == uninterrupted
 
 
+@pytest.mark.slow
 def test_a_full_disk_loses_nothing(out, uninterrupted):
     resource = pytest.importorskip("resource")
 
@@ -134,6 +137,7 @@ def test_a_row_that_the_disk_does_not_confirm_is_taken_back(out, monkeypatch):
     assert out.read_bytes() == before
 
 
+@pytest.mark.slow
 def test_a_second_sweep_into_the_same_file_is_refused(out, uninterrupted):
     process, _ = start(out)
     with pytest.raises(ValueError, match="Another sweep"):
@@ -142,6 +146,7 @@ def test_a_second_sweep_into_the_same_file_is_refused(out, uninterrupted):
     assert counts(out) == uninterrupted
 
 
+@pytest.mark.slow
 def test_dask_gives_the_same_counts_after_losing_a_worker(out, uninterrupted):
     options = {
         "n_workers": 2,
@@ -179,6 +184,7 @@ def test_another_decoder_chi_or_revision_never_resumes_these_rows(out, monkeypat
         old.run(0, 1)
 
 
+@pytest.mark.slow
 def test_a_target_error_stops_at_the_same_shot_however_it_is_run(out, tmp_path):
     first = sweep(**SETTINGS, target_error=0.015, out=out, workers=1)
     assert all(0.012 < stats.rate_error <= 0.015 for stats in first)
@@ -190,6 +196,7 @@ def test_a_time_budget_ends_a_sweep_that_has_no_shot_count(out):
     assert sweep(**SETTINGS, max_seconds=1, out=out, workers=1)[0].shots > 0
 
 
+@pytest.mark.slow
 def test_a_script_needs_no_main_guard(tmp_path):
     (tmp_path / "script.py").write_text(
         "import gkpcore\ngkpcore.sweep(sigma=0.5, d=3, shots=200, out='runs.csv', workers=2)\n"

@@ -29,7 +29,7 @@ from gkpcore.sweeps.workers import count_workers
 __getattr__ = old_names(__name__)
 DATA = SOURCE / "book" / "data"
 SEED = 1  # Of all that is stored.
-# All that the book has stored, in the order in which ``make data`` runs it. 
+# All that the book has stored, in the order in which ``make data`` runs it.
 RUNS = (
     "campaign",
     "published",

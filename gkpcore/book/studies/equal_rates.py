@@ -11,8 +11,8 @@ from gkpcore.book.studies import paper
 from gkpcore.noise import DisplacementNoise
 from gkpcore.sweeps.settings import Plan, plan
 
-# Around the crossing that the paper states for each ratio.
-SIGMAS = {1: "0.52:0.56:0.01", 2: "0.54:0.58:0.01", 3: "0.56:0.60:0.01"}
+# Around the paper's crossings. At r=3, our more accurate decoder crosses higher than the paper's.
+SIGMAS = {1: "0.52:0.56:0.01", 2: "0.54:0.58:0.01", 3: "0.57:0.61:0.01"}
 
 
 @cache
