@@ -5,45 +5,56 @@ parts:
     chapters:
       - file: book/oscillator
       - file: book/lattices
+        title: GKP lattices (Figure 2)
       - file: book/recovery
+        title: Recovery and biased noise (Figure 3)
       - file: book/surface_code
+        title: The surface code and its decoder (Figure 1)
+        sections:
+          - file: book/fast_decoder
       - file: book/bias
       - file: book/concatenation
-      - file: book/fast_decoder
+        title: One shot, step by step (Figures 4, 9, 10)
+      - file: book/phase_transition
       - file: book/tutorial
-      - file: book/own_noise
+        sections:
+          - file: book/own_noise
   - caption: The paper's results
     chapters:
       - file: book/error_rates
       - file: book/distances
       - file: book/thresholds
       - file: book/side_information
-  - caption: Does it reproduce?
-    chapters:
+      - file: book/appendix_d
+        title: Figure 11, and the appendices
+        sections:
+          - file: book/appendix_a
+          - file: book/appendix_b
+          - file: book/appendix_c
       - file: book/claims
-      - file: book/square
-      - file: book/others
-      - file: book/misprints
+        sections:
+          - file: book/square
+          - file: book/peak
+          - file: book/others
+          - file: book/misprints
   - caption: Beyond the paper
     chapters:
-      - file: book/peak
       - file: book/true_threshold
-      - file: book/gain
-      - file: book/best_lattice
-      - file: book/xzzx
-      - file: book/which_ratio
-      - file: book/modes
-      - file: book/finite_squeezing
-      - file: book/explorer
-  - caption: The paper's appendices
-    chapters:
-      - file: book/appendix_a
-      - file: book/appendix_b
-      - file: book/appendix_c
-      - file: book/appendix_d
+        sections:
+          - file: book/gain
+          - file: book/xzzx
+      - file: book/what_to_build
+        sections:
+          - file: book/modes
+          - file: book/which_ratio
+          - file: book/best_lattice
+          - file: book/finite_squeezing
+      - file: book/noisy_checks
   - caption: Reference
     chapters:
+      - file: book/explorer
       - file: book/glossary
       - file: book/rerun
-      - file: book/api
+        sections:
+          - file: book/api
       - file: book/references

@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
@@ -20,6 +19,7 @@ _CYCLE = BLUE, ORANGE, GREEN, RED, PINK, SKY, "#000000", "#8C6D31", "#6A3D9A", "
 _MARKERS = "os^DPXph*<>"
 _DASHES = "-", "--", ":", "-."
 _DISTANCES = 9, 13, 17, 21, 5, 7, 25, 33, 51, 11, 3
+_RATIOS = 1, 1.5, 2, 2.5, 3, 3.5, 4
 SIGMA, RATE = r"shift standard deviation $\sigma$", r"logical error rate $P_\mathrm{err}$"
 
 
@@ -57,9 +57,9 @@ def callers_style(ax: Any) -> Callable[[int], dict[str, Any]]:
 
 
 def ratio_style(r: float) -> dict[str, Any]:
-    """Return the colour, marker and label of a ratio. Colours lighten as r grows."""
-    colour = colormaps["viridis"](0.88 * float(np.clip((r - 1) / 3, 0, 1.1)))
-    return {"color": colour, "marker": _MARKERS[round(2 * r - 2) % len(_MARKERS)], "label": f"$r={r:g}$"}
+    """Return the colour, marker and label of a ratio."""
+    place = _RATIOS.index(r) if r in _RATIOS else len(_RATIOS) + round(4 * r) // 2 % 4
+    return nth_style(place) | {"label": f"$r={r:g}$"}
 
 
 def callers_axes(ax: Any, *counts: int) -> tuple[Figure, Any]:

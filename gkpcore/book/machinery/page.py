@@ -68,7 +68,8 @@ def show(figure: Figure, name: str, caption: str, data: Rows | Sequence[Stats] |
         rows: list[Any] = list(data)
         rows = as_lines(as_rows(rows)) if isinstance(rows[0], Stats) else rows
         links.append(_table_link(f"{name}-data", rows, "underlying data"))
-    _show_html(f'<p class="gkp-caption">{in_html(caption)} Download: {", ".join(links)}.</p>', caption)
+    offer = f'<span class="gkp-downloads">Download: {", ".join(links)}.</span>'
+    _show_html(f'<p class="gkp-caption">{in_html(caption)} {offer}</p>', caption)
 
 
 def _cell(text: str) -> str:

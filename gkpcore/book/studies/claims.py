@@ -170,7 +170,8 @@ def plateau_claims(study: Convergence) -> Iterator[Claim]:
             yield Claim(
                 f"χ={chi} {'is' if enough else 'is not'} on the plateau for d={d}",
                 "yes",
-                f"from χ={start} to {top} the rate falls by {gains[r]:.4f}, at the deciding r={r:g}",
+                f"from χ={start} to {top} the rate falls by {gains[r]:.4f} at r={r:g}, the least favourable "
+                f"ratio",
                 verdict if enough else _OPPOSITE[verdict],
             )
     falls = {

@@ -9,11 +9,12 @@ from numpy.typing import ArrayLike
 from gkpcore._compat import old_names
 from gkpcore._gaussian import comb
 from gkpcore._types import Floats, Ints
+from gkpcore.book.studies.equal_rates import EqualRates
 from gkpcore.lattice import Lattice
 from gkpcore.noise import DisplacementNoise
 from gkpcore.surface import BITS_OF_PAULI, PAULI_OF_BITS
 
-__all__ = ["alphas", "averaged_by_quadrature", "cutoff_errors"]
+__all__ = ["EqualRates", "alphas", "averaged_by_quadrature", "cutoff_errors"]
 __getattr__ = old_names(__name__)
 
 

@@ -145,7 +145,7 @@ def _default_sigmas(point: Point) -> list[float]:
         low = separate_bound(point.noise.lattice, side_info=point.side_info)
         return np.unique(np.linspace(0.9 * low, bound(point) + 0.02, 15).round(2)).tolist()
     noise = attrgetter("r", "lattice", "side_info", "mapping")
-    files = ("campaign", "published", "peak") if point.code == "planar" else ("rotated", "xzzx")
+    files = ("campaign", "published", "peak") if point.code == "planar" else ("rotated", "two_bits", "xzzx")
     planned = [p for name in files for p in campaign(name) if noise(p) == noise(point)]
     sigmas = {p.sigma for p in planned if p.d == point.d} or {p.sigma for p in planned}
     if not sigmas and all(

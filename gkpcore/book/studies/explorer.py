@@ -83,14 +83,18 @@ def _fit(counted: Sequence[Stats]) -> list[Any] | None:
 
 
 def _stored_series(shown: Sequence[Stats]) -> list[Stats]:
-    """Return the stored series that `shown` lacks, of those with a named lattice and no fixed χ."""
+    """Return the stored series that `shown` lacks, of those with a named lattice, shifts and no fixed χ."""
 
     def series_of(point: Point) -> Point:
         return replace(point, sigma=0, d=0, seed=0)
 
     have = {series_of(entry.point) for entry in shown}
     records = [record for record in data.published().values() if series_of(record.point) not in have]
-    return [x.stats() for x in records if isinstance(x.point.lattice, str) and x.point.chi is None]
+    return [
+        record.stats()
+        for record in records
+        if isinstance(record.point.lattice, str) and not record.point.chi and not record.point.error_model
+    ]
 
 
 def _series(series: Sequence[Stats], rare: dict[Point, RareRate]) -> dict[str, Any]:

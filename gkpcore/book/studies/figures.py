@@ -18,7 +18,6 @@ from gkpcore.book.studies.explorer import explorer
 from gkpcore.book.studies.pictures import draw_code, draw_pauli, plot_conditional, plot_decoding
 from gkpcore.estimates import Estimate
 from gkpcore.experiment import Stats
-from gkpcore.noise import square_flip_rate
 from gkpcore.plotting.curves import draw_curve, draw_series, plot_rates
 from gkpcore.plotting.style import (
     BLUE,
@@ -103,7 +102,13 @@ def _draw_thresholds(ax: Any, family: Sequence[Sequence[Stats]], k: int, name: s
     draw_means(ax, found, **variant_style(style | {"label": label}, k, name))
     if premature:
         look = {"linestyle": "", "markersize": 6.5, "markerfacecolor": "white", "zorder": 3}
-        ax.plot(premature.keys(), premature.values(), label="only a crossing of small codes", **look, **style)
+        ax.plot(
+            premature.keys(),
+            premature.values(),
+            label="codes too small to show the threshold",
+            **look,
+            **style,
+        )
 
 
 def plot_thresholds(
@@ -131,7 +136,7 @@ def plot_thresholds(
             ax, with_bsv, aside=-5, label="ours, the paper's decoder", color=PINK, marker="D", linestyle=":"
         )
     if true:
-        draw_means(ax, true, label="ours, best estimate (rotated code)", color=GREEN, marker="^", linewidth=2)
+        draw_means(ax, true, label="ours, large codes", color=GREEN, marker="^", linewidth=2)
 
     stated = {series[0].r: value for series in everything if (value := paper.threshold_of(series))}
     if stated:
@@ -150,13 +155,6 @@ def plot_thresholds(
     )
     if not any(len(line.get_xdata()) for line in ax.lines):
         ax.set_ylim(0.5, 0.62)
-
-    sigmas = np.linspace(0.2, 1.2, 400)
-    flips = [100 * square_flip_rate(sigma) for sigma in sigmas]
-    right = ax.secondary_yaxis(
-        "right", functions=(lambda s: np.interp(s, sigmas, flips), lambda q: np.interp(q, flips, sigmas))
-    )
-    right.set_ylabel("flip rate of a square GKP qubit (%)")
     if own_figure:
         legend_below(figure, [ax], 2)
     else:

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from gkpcore.analysis import drift
 from gkpcore.analysis.drift import is_premature
+from gkpcore.analysis.kinds import BITS
 from gkpcore.analysis.scaling import Curves, failures, fit_scaling
 from gkpcore.analysis.series import describe, split_series
 from gkpcore.analysis.threshold import ThresholdFit, quiet_fit, threshold_or_reason
@@ -17,6 +18,7 @@ __all__ = [
     "fit_numbers",
     "fit_rows",
     "fitted",
+    "large_code_threshold",
     "only",
     "pair_crossings",
     "polynomial_fit",
@@ -36,6 +38,29 @@ def threshold(series: Sequence[Stats]) -> Estimate | None:
 def thresholds_by_ratio(stats: Iterable[Stats]) -> dict[float, Estimate]:
     """Return the thresholds that exist, for series that differ only in r."""
     return {series[0].r: value for series in split_series(stats) if (value := threshold(series))}
+
+
+def large_code_threshold(series: Sequence[Stats], smallest_d: int = 13) -> Estimate | None:
+    """Return the lower of the two logical bits' thresholds, with an error that includes its drift with d.
+
+    The value is fitted from `smallest_d` on. The error adds three parts in quadrature: the statistical error,
+    the distance to the threshold that a fit of all distances extrapolates to, and that extrapolation's error.
+    Where the larger distances alone resolve a drift, the error is at least their `systematic_error`.
+    """
+    large = [entry for entry in series if entry.d >= smallest_d]
+    by_bit = [threshold_or_reason(large, bit) for bit in BITS]
+    found = [fit for fit in by_bit if isinstance(fit, ThresholdFit)]
+    if len(found) < len(BITS):
+        return None
+    lower = min(found, key=lambda fit: fit.sigma_c)
+    whole = threshold_or_reason(series, lower.logical)
+    if not isinstance(whole, ThresholdFit) or not whole.drift:
+        return None
+    distance = whole.sigma_c + whole.drift.value - lower.sigma_c
+    error = math.hypot(lower.widened_error, distance, whole.drift.error)
+    if math.isfinite(lower.systematic_error):
+        error = max(error, lower.systematic_error)
+    return Estimate(lower.sigma_c, error)
 
 
 def polynomial_fit(series: Sequence[Stats], degree: int) -> ThresholdFit:

@@ -1,5 +1,8 @@
 """Where the curves cross under the paper's decoder, from shots that it and ``auto`` both decode."""
 
+import contextlib
+import itertools
+import math
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -11,6 +14,7 @@ import numpy as np
 from gkpcore._types import Floats
 from gkpcore.analysis import drift, posterior
 from gkpcore.analysis.drift import threshold_shift
+from gkpcore.analysis.scaling import Curves, NoThresholdError, crossing_fit, fit_scaling
 from gkpcore.analysis.series import split_series
 from gkpcore.book.studies import data, fits, paper
 from gkpcore.book.studies.convergence import Convergence, loss_at_largest, reference_posteriors
@@ -63,6 +67,12 @@ class Truncation:
     def losses(self) -> Floats:
         """How much likelier each shot is to fail under the paper's decoder than under ``auto``."""
         return posterior.chosen(self.reference, self.ours) - posterior.chosen(self.reference, self.theirs)
+
+    def at(self, sigma: float) -> "Truncation":
+        """Return the comparison on the shots at one sigma."""
+        here = np.flatnonzero(self.sigmas == sigma)
+        theirs, ours = (np.frombuffer(each, np.uint8)[here].tobytes() for each in (self.theirs, self.ours))
+        return Truncation(self.chi, self.sigmas[here], self.reference[here], theirs, ours)
 
     @property
     def gap(self) -> Estimate:
@@ -143,9 +153,42 @@ class Shift:
         return self.ours and drift.threshold_shift(self.series, self._shares(lambda x: x.gap))
 
     @cached_property
-    def with_bsv(self) -> Estimate | None:
-        """The threshold under the paper's decoder."""
+    def statistical(self) -> Estimate | None:
+        """The threshold under the paper's decoder, with its statistical error alone."""
         return self.ours and drift.moved_threshold(self.series, self._shares(lambda x: x.gap))
+
+    @cached_property
+    def by_method(self) -> dict[tuple[str, str, int], float]:
+        """That threshold under twelve equally fair choices, other than those whose curves do not cross.
+
+        The extra failures are a share of each curve or a constant; all distances are fitted, or all but the
+        smallest or the largest; and the scaling form has the degree 2 or 3.
+        """
+        curves, shares = Curves.of(self.series), self._shares(lambda x: x.gap)
+        if not all(shares.get(int(d)) for d in curves.d):
+            return {}
+        share = np.array([shares[int(d)].value for d in curves.d])  # type: ignore[union-attr]
+        gap = np.array([self.by_distance[int(d)].gap.value for d in curves.d])
+        raised = {"share": curves.errors * (1 + share), "constant": curves.errors + gap * curves.shots}
+        left_out = {"all": 0, "larger": curves.d.min(), "smaller": curves.d.max()}
+        found = {}
+        for way, distances, degree in itertools.product(raised, left_out, (2, 3)):
+            kept = curves.d != left_out[distances]
+            errors = np.clip(raised[way], 0, curves.shots)
+            some = Curves(*(column[kept] for column in (curves.sigma, curves.d, errors, curves.shots)))
+            with contextlib.suppress(NoThresholdError):
+                crossing_fit(some)  # This raises unless the curves cross significantly.
+                found[way, distances, degree] = fit_scaling(some, degree=degree).sigma_c
+        return found
+
+    @cached_property
+    def with_bsv(self) -> Estimate | None:
+        """That threshold with its whole error, which includes how far the values `by_method` lie from it."""
+        if not self.statistical or not self.by_method:
+            return None
+        value, error = self.statistical
+        spread = np.sqrt(np.mean((np.array(list(self.by_method.values())) - value) ** 2))
+        return Estimate(value, math.hypot(error, spread))
 
     @property
     def stated(self) -> paper.Stated | None:
