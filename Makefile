@@ -9,10 +9,13 @@ BIN := .venv/$(SCRIPTS)
 LOWEST := _build/lowest
 READY := .venv/.ready
 
-.PHONY: book lab test test-quick test-lowest lint data lock
+.PHONY: book pdf lab test test-quick test-lowest lint data lock
 
 book: $(READY)  ## Build the book into _build/html. REPOSITORY=URL adds links to it, Binder and Colab.
 	$(BIN)/gkpcore book $(if $(REPOSITORY),--repository "$$REPOSITORY")
+
+pdf: book  ## Print the book as _build/html/gkpcore-book.pdf. Needs Chromium.
+	$(BIN)/python tools/print_book.py _build/html
 
 lab: $(READY)  ## Open copies of the chapters in JupyterLab.
 	$(BIN)/gkpcore lab

@@ -2,7 +2,7 @@ title: The surface-GKP code with designed bias
 author: the gkpcore contributors, independently of the paper's authors
 copyright: "2026"
 only_build_toc_files: true
-exclude_patterns: [.venv, _build, tests, benchmarks, docs, gkpcore, gkpcore-runs, "**.ipynb_checkpoints"]
+exclude_patterns: [.venv, _build, tests, benchmarks, tools, docs, gkpcore, gkpcore-runs, "**.ipynb_checkpoints"]
 bibtex_bibfiles: [book/references.bib]
 
 # `gkpcore book` executes the notebooks with papermill, and turns this off.

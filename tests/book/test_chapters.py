@@ -88,6 +88,7 @@ def test_the_rotated_code_needs_half_the_modes_at_one_distance():
     assert "with 221 (" in answer("planar") and "with 121 (" in answer("rotated")
 
 
+@pytest.mark.slow
 def test_run_writes_a_page_and_keeps_new_shots_in_the_users_file(tmp_path):
     result = run(
         "run",
@@ -116,6 +117,7 @@ def test_run_writes_a_page_and_keeps_new_shots_in_the_users_file(tmp_path):
     assert "Below a certain noise" not in page and "answer appears here" not in page
 
 
+@pytest.mark.slow
 def test_plain_papermill_draws_published_settings_without_simulating(tmp_path):
     command = [sys.executable, "-m", "papermill", chapters.find("error_rates"), "out.ipynb", "-p", "r", "2.5"]
     subprocess.run(command, cwd=tmp_path, check=True, capture_output=True)
@@ -143,7 +145,7 @@ def test_run_refuses_with_the_remedy(arguments, reason, tmp_path, monkeypatch, c
 
 def test_run_lists_chapters_and_parameters(capsys):
     main(["run"])
-    assert "error_rates: Error rates\n    r, distances" in capsys.readouterr().out
+    assert "error_rates: Figure 5: logical error rates\n    r, distances" in capsys.readouterr().out
 
 
 SWAP_TWO_RATIOS = """
@@ -168,6 +170,7 @@ for key, record in list(stored.items()):
     ],
     ids=["a check fails", "the data change", "a default changes"],
 )
+@pytest.mark.slow
 def test_a_false_statement_stops_the_build(chapter, cell, reason, tmp_path, monkeypatch, capsys):
     notebook = nbformat.read(chapters.find(chapter), 4)
     notebook.cells.insert(3, nbformat.v4.new_code_cell(cell))
@@ -194,6 +197,7 @@ def test_a_build_never_overwrites_another_site(tmp_path):
     assert (tmp_path / "index.html").read_text() == "mine"
 
 
+@pytest.mark.slow
 def test_data_that_is_not_this_codes_is_caught():
     records = [
         record
@@ -209,6 +213,7 @@ def test_data_that_is_not_this_codes_is_caught():
 
 @pytest.mark.parametrize("spoil", [lambda row: row[::-1], lambda row: [math.nan] * 4], ids=["other", "NaN"])
 @pytest.mark.parametrize("d", [9, 13, 49], ids=["exact", "contracted", "rotated"])
+@pytest.mark.slow
 def test_posteriors_that_are_not_this_codes_are_caught(d, spoil, tmp_path, monkeypatch):
     records = [
         record
@@ -224,6 +229,7 @@ def test_posteriors_that_are_not_this_codes_are_caught(d, spoil, tmp_path, monke
         data_check.verify(records, seconds=0)
 
 
+@pytest.mark.slow
 def test_the_readme_states_what_the_data_says():
     readme = (data.SOURCE / "README.md").read_text(encoding="utf-8")
     assert summary.in_readme(readme) == readme, "Run `make data`."
@@ -252,6 +258,7 @@ def test_a_bad_parameter_is_refused_by_name(name, value, reason):
         parameters.read({name: value}, one=name)
 
 
+@pytest.mark.slow
 def test_run_takes_the_users_own_notebook_with_our_python_in_any_folder(tmp_path):
     folder, kernel = tmp_path / "run{1}", tmp_path / "jupyter/kernels/python3"
     for path in folder, kernel:
@@ -270,6 +277,7 @@ def test_run_takes_the_users_own_notebook_with_our_python_in_any_folder(tmp_path
     assert "would overwrite" in run("run", "gkpcore-runs/lattices/lattices.ipynb", **options).stderr
 
 
+@pytest.mark.slow
 def test_plain_jupyter_book_shows_fresh_pages_and_stops_on_a_failed_cell(tmp_path):
     (tmp_path / "book/_static").mkdir(parents=True)
     for name in "_config.yml", "book/references.bib":
@@ -302,6 +310,7 @@ def test_the_default_sigmas_span_the_threshold_of_other_settings(settings, thres
     assert fit_threshold(stats).sigma_c == pytest.approx(threshold, abs=0.005)
 
 
+@pytest.mark.slow
 def test_the_first_page_of_release_0_1_still_gets_its_findings():
     from gkpcore.book import findings
 
@@ -310,11 +319,12 @@ def test_the_first_page_of_release_0_1_still_gets_its_findings():
 
 
 def test_make_data_runs_every_stored_point():
+    assert {path.stem for path in data.DATA.glob("*.yml")} - {"paper"} <= set(data.RUNS)
     planned = {point.strong_id for name in data.campaigns() for point in data.campaign(name)}
     assert set(data.published()) <= planned
     rare = [point for path in data.DATA.glob("rare*.yml") for point in rare_points(path, {})]
     assert set(rare_data.stored()) <= {replace(point, seed=0) for point in rare}
-    assert sum(path.stat().st_size for path in data.DATA.iterdir()) < 20e6
+    assert sum(path.stat().st_size for path in data.DATA.iterdir()) < 25e6
 
 
 def test_the_book_mentions_an_earlier_revision_exactly_when_it_has_such_shots():
@@ -329,6 +339,7 @@ def test_the_check_of_the_data_samples_every_kind_of_row():
     assert {data_check.kind(r.point) for r, _ in cheap} == {data_check.kind(r.point) for r in records}
 
 
+@pytest.mark.slow
 def test_a_rare_rate_that_is_not_this_codes_is_caught():
     rates = [rate for rate in rare_data.stored().values() if not rate.point.side_info]
     wrong = [
@@ -346,6 +357,7 @@ def test_rare_rates_that_are_not_stored_go_into_the_users_file(tmp_path, monkeyp
     )
 
 
+@pytest.mark.slow
 def test_the_check_of_the_data_reaches_the_costly_points(monkeypatch):
     records = list(data.published().values())
     _, costly = data_check.choose(records, seconds=15)

@@ -1,13 +1,17 @@
 """The built book, in a real browser."""
 
 import functools
+import itertools
 import json
 import os
 import re
 import shutil
 import socket
+import subprocess
+import sys
 import threading
 import time
+import unicodedata
 from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 from urllib.parse import unquote, urlparse
@@ -15,8 +19,9 @@ from urllib.parse import unquote, urlparse
 import psutil
 import pytest
 from helpers import COMMAND, ROOT, run
-from notebooks import RAW_ROLE, ZERO_ERROR
+from notebooks import RAW_ROLE, ZERO_ERROR, execute
 from playwright.sync_api import sync_playwright
+from pypdf import PdfReader
 
 import gkpcore
 from gkpcore import DisplacementNoise, Lattice
@@ -45,6 +50,7 @@ def folder(tmp_path_factory):
     out = tmp_path_factory.mktemp("book")
     result = run("book", "--out", out)
     assert result.returncode == 0, result.stderr
+    subprocess.run([sys.executable, ROOT / "tools/print_book.py", out], check=True)
     return out
 
 
@@ -111,8 +117,8 @@ def test_page_is_whole(name, page, origin, folder):
     for link in set(page.evaluate("[...document.querySelectorAll('a[href]')].map(a => a.href)")):
         if link.startswith(origin):
             url = urlparse(link)
-            target = (folder / unquote(url.path[1:])).read_text(encoding="utf-8")
-            assert not url.fragment or f'id="{unquote(url.fragment)}"' in target, link
+            target = (folder / unquote(url.path[1:])).read_bytes()
+            assert not url.fragment or f'id="{unquote(url.fragment)}"'.encode() in target, link
 
     page.set_viewport_size(LAPTOP)
     page.wait_for_function("document.getAnimations().length === 0")  # The sidebar slides in.
@@ -139,7 +145,7 @@ def test_the_first_screen_holds_the_answer_the_figure_and_the_table(page, origin
     for selector in ".tag_answer", ".tag_lead img", "article table":
         box = page.locator(selector).first.bounding_box()
         assert box["y"] + box["height"] <= LAPTOP["height"], selector
-    assert "largely reproduces" in page.inner_text(".tag_answer")
+    assert "effect is real" in page.inner_text(".tag_answer")
 
 
 def test_a_click_enlarges_a_figure(page, origin):
@@ -172,7 +178,7 @@ def test_an_executed_chapter_reads_cleanly_in_jupyterlab(browser, folder, tmp_pa
                     break
             time.sleep(0.2)
         page.goto(f"http://127.0.0.1:{port}/lab/tree/thresholds.ipynb?token=test")
-        page.wait_for_selector(".jp-OutputArea .gkp-verdict", timeout=120_000)
+        page.wait_for_selector(".jp-OutputArea .gkp-check", timeout=120_000)
         page.wait_for_selector(".jp-OutputArea mjx-container")
         text = page.inner_text(".jp-Notebook:visible")
         assert "Every squeezed lattice tried has a higher threshold" in text and "curve_fit" in text
@@ -330,3 +336,51 @@ def test_search_finds_a_figure_by_its_number_and_shows_no_latex(page, origin):
     page.goto(f"{origin}search.html?q=threshold")
     page.wait_for_function("document.querySelectorAll('ul.search .context').length > 12")
     assert "σ" in page.inner_text("ul.search") and "\\" not in page.inner_text("ul.search")
+
+
+def test_the_sidebar_is_short_and_names_the_papers_figures(page, origin):
+    page.set_viewport_size(LAPTOP)
+    page.goto(f"{origin}index.html")
+    entries = page.locator(".bd-sidenav .toctree-l1 > a").all_inner_texts()
+    assert 15 < len(entries) <= 22
+    named = re.findall(r"Figures? ([\d, ]+)", " ".join(entries))
+    assert set(re.findall(r"\d+", " ".join(named))) == {str(number) for number in range(1, 12)}
+
+
+def test_the_calculator_gives_the_chapters_advice(page, origin):
+    chapter, seen = execute("what_to_build", {}), set()
+    page.goto(f"{origin}what_to_build.html")
+    cases = itertools.product([0, 0.06, 0.13, 0.3], [9.5, 12, 20], [1e-3, 1e-9], [False, True])
+    for loss, decibels, target, side_info in cases:
+        for name, value in ("loss", loss), ("squeezing_db", decibels), ("target", target):
+            page.fill(f"[name={name}]", str(value))
+        page.set_checked("[name=side_info]", side_info)
+        sigma, advice = chapter.advise(loss, decibels, target, side_info)
+        assert f"{sigma:.3f}" in page.inner_text(".gkp-calculator p")
+        lines = page.locator(".gkp-calculator li").all_inner_texts()
+        for line, (name, choice) in zip(lines, advice.items(), strict=True):
+            if isinstance(choice, str):
+                assert line == f"{name}: {choice}."
+                seen.add(choice)
+                continue
+            modes, rate, _, is_bound, d, (_, _, r, code) = choice
+            assert line.startswith(f"{name}: {modes} modes. Take r = {r} and the {code} code of d = {d}.")
+            assert float(re.search(r"\d\.\de-\d+", line)[0]) == float(f"{rate:.1e}")
+            assert ("below" in line) == is_bound
+            seen.add(is_bound)
+    assert seen == {"out of reach", "beyond our data", False, True}
+
+    page.fill("[name=loss]", "6")
+    assert "from 0 to 0.99" in page.inner_text(".gkp-calculator p")
+    assert page.locator(".gkp-calculator li").count() == 0
+
+
+def test_the_pdf_has_every_chapter_on_the_page_that_its_contents_give(page, origin, folder):
+    book = PdfReader(folder / "gkpcore-book.pdf")
+    starts = [int(number) for number in re.findall(r"(?m)\D(\d+)$", book.pages[0].extract_text())]
+    for name, start in zip(PAGES, starts[-len(PAGES) :], strict=True):
+        page.goto(f"{origin}{name}.html")
+        words = re.findall(r"[A-Za-z]{4,}", page.inner_text("article h1"))
+        top = unicodedata.normalize("NFKC", book.pages[start - 1].extract_text()[:150]).replace(" ", "")
+        assert all(word in top for word in words), name
+        assert page.locator("a[href='gkpcore-book.pdf']").count() == 1

@@ -7,6 +7,7 @@ import json
 import re
 
 import pytest
+import yaml
 from notebooks import RAW_ROLE, cells
 
 import gkpcore
@@ -15,7 +16,8 @@ from gkpcore.book.machinery import notebooks as chapters
 from gkpcore.book.studies import data
 
 pytestmark = pytest.mark.parametrize("name", chapters.chapters())
-TEACHING = list(chapters.chapters())[1:10]
+TOC = yaml.safe_load((data.SOURCE / "_toc.yml").read_text(encoding="utf-8"))
+TEACHING = re.findall(r"book/(\w+)", str(TOC["parts"][0]))
 
 
 def in_view(name):
@@ -55,6 +57,11 @@ def test_its_code_in_view_is_public_and_needs_no_hidden_cell(name):
     defined |= {node.arg for node in nodes if isinstance(node, ast.arg)}
     assert used <= defined | set(vars(builtins))
     assert len(in_view(name)) > 1 or name in ("index", "explorer")
+
+
+def test_if_it_teaches_its_parameters_are_in_view_so_that_its_code_can_be_pasted(name):
+    (tags,) = (cell.tags for cell in cells(name) if "parameters" in cell.tags)
+    assert (tags == ["parameters"]) == (name in TEACHING)
 
 
 def test_it_stands_on_the_package_and_the_kit_alone(name):

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from notebooks import cells, execute, try_it
 
-from gkpcore import fit_threshold, hashing_bound, split_series
+from gkpcore import fit_threshold, split_series
 from gkpcore.book import counts
 from gkpcore.book.machinery import notebooks as chapters
 from gkpcore.book.studies import claims, data, rare_data, summary
@@ -68,14 +68,16 @@ PROMISES = {
         lambda p: minus(*(x[9, 17] for x in p.drifts[2.5].values())).value > 0.02,
     ),
     "true_threshold": (
-        "within 0.01 of the hashing bound",
-        lambda p: abs(p.true[3, False].value - hashing_bound(p.stats[0].point.noise.lattice)) < 0.01,
+        "more than 0.02 apart",
+        lambda p: np.ptp([fit.sigma_c for fit in p.bits[1, False]]) > 0.02,
     ),
+    "what_to_build": ("out of reach", lambda p: set(p.advice.values()) == {"out of reach"}),
+    "noisy_checks": ("under 8 %", lambda p: all(s.rate < 0.08 for s in p.everything)),
     "gain": ("fails least", papers_variant_is_best),
     "best_lattice": ('"yours"', lambda p: {s.r for s in p.families["yours"]} == {1, 2}),
     "xzzx": ("about half", lambda p: all(abs(s.rate - 0.5) < 0.07 for s in p.stats if s.sigma == 0.6)),
     "which_ratio": ("$r=1$ alone", lambda p: p.allowed == [1]),
-    "modes": ("about 160 modes", lambda p: round(min(need.value for need in p.needs.values()), -1) == 160),
+    "modes": ("beyond the data", lambda p: not any(side is False for side, *_ in p.needs)),
     "finite_squeezing": ("$r'=1$", lambda p: "squeezed: sigma' = 0.251, r' = 1.000" in p.shown),
     "explorer": (
         "$r=1.25$",
@@ -124,7 +126,9 @@ def test_the_downloads_of_figures_5_and_7_hold_the_rare_rates_and_the_headline_v
     )
     at_3 = {row["series"]: float(row["y"]) for row in seven if row["x"] == "3.0"}
     assert at_3["the paper"] == 0.581
-    assert at_3["ours, the paper's decoder"] == pytest.approx(summary.with_the_papers_decoder()[3].value)
+    assert at_3["ours, the paper's codes and decoder"] == pytest.approx(
+        summary.with_the_papers_decoder()[3].value
+    )
     assert all(row["source"].startswith("gkpcore 0.") for row in seven)
 
 
@@ -132,3 +136,14 @@ def test_the_downloads_of_figures_5_and_7_hold_the_rare_rates_and_the_headline_v
 def test_a_parameter_that_cannot_be_none_says_so(name, parameter):
     with pytest.raises(ValueError, match=f"{parameter} cannot be None"):
         execute(name, {parameter: None})
+
+
+@pytest.mark.parametrize("values", [{"sigma": 0.58, "planar_d": "3,5"}, {"sigma": 0.4, "planar_d": 5}])
+def test_no_number_of_modes_is_given_above_the_threshold_or_from_one_distance(values):
+    page = execute("modes", {"code": "planar", "target": 1e-9, "mild_r": 1.5} | values)
+    assert not page.needs and "beyond the data" in page.shown and "at most" not in page.shown
+
+
+def test_no_ratio_looks_best_because_a_better_one_fails_too_seldom_to_count():
+    page = execute("which_ratio", {"target": 1e-6, "sigma": 0.44})
+    assert not page.needs and "fails too seldom to count" in page.shown

@@ -14,6 +14,7 @@ from gkpcore.analysis.drift import is_premature
 from gkpcore.analysis.series import differences, split_series
 from gkpcore.analysis.threshold import ThresholdFit, threshold_or_reason
 from gkpcore.book.studies import paper, rare_data
+from gkpcore.book.studies.calculator import calculator
 from gkpcore.book.studies.explorer import explorer
 from gkpcore.book.studies.pictures import draw_code, draw_pauli, plot_conditional, plot_decoding
 from gkpcore.estimates import Estimate
@@ -49,6 +50,7 @@ __all__ = [
     "RED",
     "SIGMA",
     "THRESHOLD",
+    "calculator",
     "distance_style",
     "draw_code",
     "draw_crossings",

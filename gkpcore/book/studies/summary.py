@@ -7,6 +7,7 @@ from typing import Any
 from matplotlib.figure import Figure
 
 from gkpcore.analysis.bounds import hashing_bound
+from gkpcore.analysis.series import split_series
 from gkpcore.book.machinery.chapter import guarded
 from gkpcore.book.machinery.verdicts import AGREES, DIFFERS, OPEN, compatible, exceeds, minus
 from gkpcore.book.studies import claims, data, fits, paper
@@ -26,7 +27,7 @@ __all__ = [
     "usual_threshold",
     "with_the_papers_decoder",
 ]
-LARGE_DISTANCES = (13, 17, 25, 33)  # Of the rotated code, for the true threshold.
+ROTATED_DISTANCES = (9, 13, 17, 25, 33)  # For the threshold of large codes. At r=1, d=49 is stored too.
 FIGURE = data.SOURCE / "docs" / "figure-7.png"
 
 
@@ -42,8 +43,11 @@ def informed() -> list[Stats]:
 
 @cache
 def true_thresholds() -> dict[float, Estimate]:
-    """Return the rotated code's thresholds without side information, by ratio."""
-    return fits.thresholds_by_ratio(data.counts(r=paper.RATIOS, d=LARGE_DISTANCES, code="rotated", seed=1))
+    """Return the thresholds of large codes without side information, by ratio, with their whole errors."""
+    stats = data.counts(r=paper.RATIOS, d=ROTATED_DISTANCES, code="rotated", seed=1)
+    stats += data.counts(r=1, d=49, code="rotated", seed=1)
+    found = {series[0].r: fits.large_code_threshold(series) for series in split_series(stats)}
+    return {r: threshold for r, threshold in found.items() if threshold}
 
 
 @cache
