@@ -87,9 +87,9 @@ class Point:
     Attributes
     ----------
     revision : int
-        That of the decoder's method, or 0 if the counts are not gkpcore's.
+        The revision of the decoding method, or 0 if another program made the counts.
     other_settings : tuple of (str, str)
-        What else a results file says of the point, as keys and their values in JSON.
+        Any further metadata from a results file, as pairs of a key and its value in JSON.
 
     Examples
     --------
@@ -318,7 +318,7 @@ class Point:
     def run(self, first: int, count: int) -> bytes:
         """Decode `count` shots, numbered from `first`, and return a byte for each.
 
-        It is the logical error that is left (0 to 3 for I, X, Y, Z), plus 4 if the decoder was unsure.
+        The byte is the logical error that is left (0 to 3 for I, X, Y, Z), plus 4 if the decoder was unsure.
         """
         self._require_runnable()
         first, count = integer("first", first, 0, 2**63), integer("count", count, 0, MAX_SHOTS)

@@ -25,7 +25,7 @@ STATES = ("equal", "squeezed")
 def effective_noise(
     sigma: float = 0, r: float = 1, *, squeezing_db: float = math.inf, states: str = "equal", loss: float = 0
 ) -> tuple[float, float]:
-    """Return the (sigma, r) at which ideal GKP states suffer what finitely squeezed, lossy ones do.
+    """Return the sigma and r of the ideal model that has the same errors as real states with loss.
 
     With the peaks' variance Δ² = ½ · 10^(-dB/10)::
 

@@ -151,7 +151,7 @@ class Lattice(PlaneLattice):
     ----------
     basis : array of shape (2, 2)
         Its columns generate the lattice, in (q, p) order, and have the symplectic product ±2πK.
-        The first column over K is the logical X, and the second over K the logical Z.
+        Divided by K, the first column is the logical X, and the second is the logical Z.
 
     Examples
     --------

@@ -48,8 +48,9 @@ class DisplacementNoise:
     sigma : float
         The standard deviation of each quadrature's shift, with ħ = 1.
     mapping : {"biased", "standard", "xzzx"}
-        How GKP errors become qubit errors: as in the paper; X to X and Z to Z; or that with X and Z
-        swapped on every other qubit, for which the methods need the `code`.
+        How GKP errors become qubit errors. ``biased`` is the paper's mapping. ``standard`` takes X to X
+        and Z to Z. ``xzzx`` is the standard mapping with X and Z swapped on every other qubit, and its
+        methods need the argument `code`.
     kappa : int, optional
         The cutoff of Appendix C: sums keep the terms with ``|n| < kappa``. By default they keep
         every term that matters at the relative `tolerance`.

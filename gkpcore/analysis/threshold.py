@@ -56,7 +56,7 @@ class ThresholdFit:
         In a fit of all failures, where the failures of each logical bit cross, under "XY" and "YZ". The value
         is None for a bit whose curves do not cross in the data.
     warning : str or None
-        Says so if the two bits, or logical X, Y and Z failures, cross at different sigma.
+        A message if the two logical bits, or logical X, Y and Z failures, cross at different sigma.
     """
 
     sigma_c: float
@@ -77,7 +77,7 @@ class ThresholdFit:
 
     @property
     def widened_error(self) -> float:
-        """`sigma_c_error` times the root of the reduced χ², where that exceeds 1. Figures show this."""
+        """The error that figures show: `sigma_c_error`, widened by the root of any reduced χ² above 1."""
         return self.sigma_c_error * max(1, self.chi_squared / self.degrees_of_freedom) ** 0.5
 
     def scaled(self, sigma: ArrayLike, d: ArrayLike) -> Floats:
@@ -129,7 +129,7 @@ def fit_threshold(
     logical : {"X", "Y", "Z", "XY", "YZ"}, optional
         Count only the shots that end in these logical errors. "XY" and "YZ" each flip one logical bit.
     resamples : int
-        The statistical errors are half the central 68 % of so many fits to counts drawn anew.
+        The number of fits to randomly redrawn counts. Their spread gives the statistical errors.
     seed : int
         The seed of those draws.
 
@@ -147,8 +147,9 @@ def fit_threshold(
     Warns
     -----
     UserWarning
-        If the two logical bits cross at different sigma. The lower is then the threshold of large codes. Also
-        if only the X, Y and Z failures do, which is an effect of the codes' finite size.
+        If the two logical bits cross at different sigma. The lower crossing is then the threshold of large
+        codes. It also warns if the bits agree but logical X, Y and Z failures cross at different sigma,
+        which is a finite-size effect.
     """
     fit = quiet_fit(stats, logical, resamples, seed)
     if fit.warning:

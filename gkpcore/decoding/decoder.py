@@ -89,14 +89,16 @@ class Decoder:
     ----------
     code : SurfaceCode or RotatedCode
     method : {"auto", "bsv", "exact", "matchgate", "quimb", "matching"}
-        ``auto`` is the fast approximation to maximum likelihood. ``bsv`` is the paper's, for the
-        planar code, and ``quimb`` the same contraction by quimb. ``exact`` is maximum likelihood for
-        small codes, and ``matchgate`` for any d where each qubit's x and z bits are independent.
+        ``auto`` is a fast approximation to maximum likelihood. ``bsv`` is the paper's decoder, which
+        takes only the planar code, and ``quimb`` does the same contraction with the library quimb.
+        ``exact`` is maximum likelihood for small codes. ``matchgate`` is maximum likelihood at any
+        distance, provided that each qubit's X and Z flips are independent.
         ``matching`` is minimum-weight matching of the x and z bits separately.
     chi : int, optional
-        The bond dimension, up to 512. Without it, ``bsv`` and ``quimb`` take 48, 60, 72 and 100 for
-        d up to 9, 13, 17 and beyond, as the paper does for r > 1; for r = 1 it takes 100. ``auto``
-        raises it shot by shot, as far as 128, and rounds a given one up to a multiple of 4.
+        The bond dimension, up to 512. By default, ``bsv`` and ``quimb`` use the paper's values for
+        r > 1: 48, 60 and 72 for d up to 9, 13 and 17, and 100 beyond. (For r = 1 the paper always
+        uses 100.) By default, ``auto`` raises the bond dimension as each shot needs, up to 128. It
+        rounds a given value up to a multiple of 4.
 
     Examples
     --------
@@ -152,15 +154,16 @@ class Decoder:
         Raises
         ------
         DecodingError
-            If the priors rule the syndrome out, or no coset comes out positive.
+            If the priors make the syndrome impossible, or the contraction gives no positive probability.
         """
         return self._decode(syndrome, priors, strict=True).correction
 
     def assess(self, syndrome: ArrayLike, priors: ArrayLike) -> Decoding:
         """Decode as `decode` does, and say of each shot whether the contraction is in doubt.
 
-        A shot is unsure where independent contractions of it still disagree, at the largest χ, by enough
-        to change the decision. It is also unsure, and does not raise, where no coset is positive.
+        A shot is unsure if two independent contractions still disagree at the largest bond dimension, by
+        enough to change the decision. If no coset gets a positive probability, the shot is also marked
+        unsure, and no error is raised.
         """
         return self._decode(syndrome, priors, strict=False)
 
@@ -168,8 +171,8 @@ class Decoder:
         """Decode as `assess` does, and give each correction's chance of failing, as post-selection needs.
 
         The risk is exact for planar codes up to d=9, rotated ones up to d=13, the method ``exact``, and
-        independent x and z bits. Otherwise, risks below about 1e-4 are not resolved. They are then given as
-        an upper bound, as are those of shots whose contraction has not converged.
+        independent x and z bits. In other cases, a risk below about 1e-4 cannot be resolved, and an upper
+        bound is given in its place. The same holds for a shot whose contraction has not converged.
         """
         from gkpcore.decoding import exact, risk
 
@@ -189,9 +192,10 @@ class Decoder:
     def coset_log_probabilities(self, pauli: ArrayLike, priors: ArrayLike) -> Floats:
         """Return ln P of the cosets of `pauli` times the logical I, X, Y and Z, shape (..., 4).
 
-        An impossible coset is -inf. In a truncated contraction, a coset far below the best is
-        rounding noise, and is -inf too if that comes out negative: below about 1e-5 of the best for
-        ``auto``. Without `chi`, ``auto`` refines the values only until the decision is safe.
+        An impossible coset gets -inf. A truncated contraction cannot resolve cosets that are far less
+        likely than the best, which for ``auto`` means below about 1e-5 of it. Their values are rounding
+        noise, and are -inf where the probability comes out negative.
+         Without `chi`, ``auto`` refines the values only until the decision is safe.
         """
         if self.method == "matching":
             raise ValueError("Matching computes no coset probabilities: use any other method.")

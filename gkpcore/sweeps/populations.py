@@ -292,7 +292,8 @@ def rare_failure_rate(
 ) -> Estimate | list[Estimate]:
     """Estimate a logical error rate that is too small to count, by sequential Monte Carlo.
 
-    Independent populations of failing shots are each lowered from a sigma where failures are common.
+    It collects a population of failing shots at a sigma where failures are common, and follows them while
+    it lowers sigma in small steps. Several independent populations give the rate and its error.
     `sigma` may be a list or a range like ``"0.3:0.5:0.02"``, and one descent then gives the whole curve.
     Unless the time runs out, the result depends on neither the workers nor any interruption.
 
@@ -304,9 +305,9 @@ def rare_failure_rate(
     max_seconds : float, optional
         Stop after about this long, and warn if that is too soon.
     population : int
-        The number of failing shots that are lowered together.
+        The number of failing shots in each population.
     moves : int
-        How often each shot is moved at each step of sigma. More moves mix better.
+        How often part of each shot's noise is redrawn at each step of sigma. Large codes need more.
     counts : list of Stats, optional
         Counted shots to compare with, at the points that they share.
     out : path, optional
@@ -327,7 +328,7 @@ def rare_failure_rate(
     Warns
     -----
     UserWarning
-        If the populations have not mixed, or disagree with the `counts`.
+        If the shots have changed too little for the error to be trusted, or the rate contradicts `counts`.
 
     Examples
     --------

@@ -115,7 +115,7 @@ def sweep(
     Returns
     -------
     list of Stats
-        One for each point, over the shots asked for, even if the file holds more.
+        The counts of each point. They cover only the shots asked for, even if the file holds more.
     """
     points, target, budget = _prepare(file, settings)
     return run_plan(

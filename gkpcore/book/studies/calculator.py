@@ -17,8 +17,10 @@ _PAGE = """
   </style>
   <form autocomplete="off">
     <label>loss in each round <input name="loss" type="number" min="0" max="0.99" step="any" required></label>
-    <label>squeezing in dB <input name="squeezing_db" type="number" min="5" max="20" step="any" required></label>
-    <label>target error rate <input name="target" type="number" min="1e-30" max="0.5" step="any" required></label>
+    <label>squeezing in dB
+      <input name="squeezing_db" type="number" min="5" max="20" step="any" required></label>
+    <label>target error rate
+      <input name="target" type="number" min="1e-30" max="0.5" step="any" required></label>
     <label><input name="side_info" type="checkbox"> side information</label>
   </form>
   <div aria-live="polite"><p></p><ul></ul></div>
