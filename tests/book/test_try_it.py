@@ -46,6 +46,10 @@ PROMISES = {
     "surface_code": ("decoding fails", lambda p: p.left != 0 and p.cosets.argmax() != 0),
     "bias": ("fails more often", lambda p: exceeds(p.rates["biased", 6], p.rates["biased", 1])),
     "concatenation": ("loses shot 11", lambda p: p.verdict == 0 and p.informed_verdict != 0),
+    "phase_transition": (
+        "still grows",
+        lambda p: exceeds(p.wall[0.085, 21], p.wall[0.085, 5]) and exceeds(p.wall[0.14, 5], p.wall[0.14, 21]),
+    ),
     "fast_decoder": ("within 0.01", lambda p: p.miss["bsv", 16].value < 0.01),
     "tutorial": ("asks for larger", lambda p: "Add larger sigma" in p.shown),
     "own_noise": ("removes most failures", lambda p: p.failed[p.kept].sum() < p.failed.sum() / 2),

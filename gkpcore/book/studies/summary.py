@@ -1,22 +1,22 @@
 """The book's answer, on its first page and in the README. It always comes from the stored data."""
 
+import math
 import re
 from functools import cache
 from typing import Any
 
 from matplotlib.figure import Figure
 
-from gkpcore.analysis.bounds import hashing_bound
 from gkpcore.analysis.series import split_series
 from gkpcore.book.machinery.chapter import guarded
 from gkpcore.book.machinery.verdicts import AGREES, DIFFERS, OPEN, compatible, exceeds, minus
 from gkpcore.book.studies import claims, data, fits, paper
-from gkpcore.book.studies.figures import plot_thresholds
+from gkpcore.book.studies.figures import THRESHOLD, draw_means
 from gkpcore.book.studies.papers_decoder import shifts_by_ratio, truncation
 from gkpcore.book.studies.rare_data import rare_rates
 from gkpcore.estimates import Estimate
 from gkpcore.experiment import Stats
-from gkpcore.lattice import Lattice
+from gkpcore.plotting.style import BLUE, GREEN, RED, legend, panels
 
 __all__ = [
     "answer",
@@ -66,8 +66,18 @@ def usual_threshold(*, side_info: bool = False) -> Estimate:
 
 
 def figure() -> Figure:
-    """Return Figure 7, with all that the book has found."""
-    return plot_thresholds(planar(), hashing=True, with_bsv=with_the_papers_decoder(), true=true_thresholds())
+    """Return the thresholds against the ratio: the paper's, ours by its method, and ours for large codes."""
+    drawn, (ax,) = panels(height=3.9)
+    stated = {r: Estimate(x.value, x.error or math.nan) for r in (1, 2, 3) for x in [paper.threshold(r)]}
+    look: dict[str, Any] = {"color": RED, "marker": "s", "linestyle": "", "markersize": 6}
+    draw_means(ax, stated, aside=5, label="the paper", **look)
+    look = {"color": BLUE, "marker": "o"}
+    draw_means(ax, with_the_papers_decoder(), label="ours, the paper's codes and decoder", **look)
+    look = {"color": GREEN, "marker": "^", "linestyle": "--"}
+    draw_means(ax, true_thresholds(), aside=-5, label="ours, very large codes", **look)
+    ax.set(xlabel="squeezing ratio $r$ (1 is unsqueezed)", ylabel=THRESHOLD)
+    legend(ax, loc="upper left")
+    return drawn
 
 
 def _rare_rate(**design: Any) -> float:
@@ -106,10 +116,8 @@ def table() -> str:
         ("Threshold", "unsqueezed", "ratio 3"),
         ("---", "---", "---"),
         ("The paper", f"{stated[1]:.3f}", f"{stated[3]:.3f}"),
-        ("Ours, the paper's code and decoder", f"{alike[1]:.3f}", f"{alike[3]:.3f}"),
-        ("Ours, best estimate for large codes", f"{true[1]:.3f}", f"{true[3]:.3f}"),
-        ("Ours, the ordinary code: no relabelling", f"{usual_threshold():.3f}", "–"),
-        ("Hashing bound", *(f"{hashing_bound(Lattice.rectangular(r)):.3f}" for r in (1, 3))),
+        ("Ours, the paper's codes and decoder", f"{alike[1]:.3f}", f"{alike[3]:.3f}"),
+        ("Ours, very large codes", f"{true[1]:.3f}", f"{true[3]:.3f}"),
     ]
     return "\n".join(f"| {' | '.join(row)} |" for row in rows)
 
