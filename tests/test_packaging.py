@@ -67,6 +67,7 @@ def test_environment_yml_agrees_with_pyproject():
     ) - {"dev"}
 
 
+@pytest.mark.slow
 def test_the_library_needs_none_of_the_extras():
     script = """
 import sys
@@ -80,6 +81,7 @@ sys.exit(main(["book"]))
     assert result.stderr.startswith("gkpcore: error:") and 'the extra "book"' in result.stderr
 
 
+@pytest.mark.slow
 def test_a_wheel_carries_the_book_and_runs_a_chapter_outside_the_checkout(tmp_path):
     # Without --wheel, the wheel is built from the source archive, which tests both.
     command = [sys.executable, "-m", "build", "--no-isolation", "--outdir", tmp_path, ROOT]

@@ -120,6 +120,8 @@ def population_seconds(descent: Descent, sigmas: Sequence[float]) -> float:
         max(math.log(0.5 / min(sigmas)), 0) * max(12, 1.3 * math.sqrt(point.outer_code.n)) + len(sigmas) / 2
     )
     decodings = descent.shots * (20 + steps * (descent.moves + 4))
+    if point.decoder == "auto" and point.outer_code.n > 100:
+        decodings *= 2.5  # Failing shots are close calls, on which it climbs further than on typical ones.
     return decodings * forecast_seconds(point) + steps * 0.03 * machine_factor() * math.sqrt(
         point.outer_code.n
     )

@@ -53,7 +53,8 @@ def test_its_code_in_view_is_public_and_needs_no_hidden_cell(name):
     used = {node.id for node in nodes if isinstance(node, ast.Name) and isinstance(node.ctx, ast.Load)}
     defined = {node.id for node in nodes if isinstance(node, ast.Name) and isinstance(node.ctx, ast.Store)}
     defined |= {node.asname or node.name for node in nodes if isinstance(node, ast.alias)}
-    defined |= {node.name for node in nodes if isinstance(node, ast.FunctionDef | ast.ExceptHandler)}
+    named = ast.FunctionDef | ast.ClassDef | ast.ExceptHandler
+    defined |= {node.name for node in nodes if isinstance(node, named)}
     defined |= {node.arg for node in nodes if isinstance(node, ast.arg)}
     assert used <= defined | set(vars(builtins))
     assert len(in_view(name)) > 1 or name in ("index", "explorer")
@@ -94,7 +95,8 @@ def test_it_has_an_answer_and_if_it_teaches_exercises(name):
 
 def test_it_takes_the_code_if_it_counts_failures(name):
     offered = chapters.defaults(name)
-    assert "code" in offered or not {"shots", "shot"} & set(offered) or name in ("fast_decoder", "others")
+    about_one_code = name in ("fast_decoder", "others", "phase_transition")
+    assert "code" in offered or not {"shots", "shot"} & set(offered) or about_one_code
 
 
 def test_every_paper_that_it_links_is_in_the_bibliography(name):
