@@ -90,7 +90,7 @@ def test_a_wheel_carries_the_book_and_runs_a_chapter_outside_the_checkout(tmp_pa
     assert {path.name.split("-")[0] for path in site.iterdir()} == {"gkpcore"}
     assert (site / "gkpcore/commit.txt").read_text() == describe()
     source = site / "gkpcore" / "book" / "source"
-    for path in [*ROOT.glob("_*.yml"), *ROOT.glob("book/*.*"), *ROOT.glob("book/[!.]*/*.*")]:
+    for path in [*ROOT.glob("_*.yml"), *ROOT.glob("book/*.*"), *ROOT.glob("book/[!.]*/[!.]*.*")]:
         assert (source / path.relative_to(ROOT)).read_bytes() == path.read_bytes()
 
     script = f"""

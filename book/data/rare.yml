@@ -8,7 +8,6 @@ sweeps:
   - {code: planar, d: [3, 5], sigma: "0.25:0.50:0.05", <<: &planar {r: [1.25, 1.5]}}
   - {code: planar, d: [7, 9], <<: *planar}
   - {code: planar, d: 13, sigma: "0.35:0.50:0.05", side_info: false, <<: *planar}
-  - {code: planar, d: 13, sigma: [0.40, 0.45, 0.50], side_info: true, <<: *planar}
   - {code: rotated, d: [3, 5, 7], sigma: "0.25:0.50:0.05", <<: &rotated {r: 1.25}}
   - {code: rotated, d: 9, <<: *rotated}
   - {code: rotated, d: 13, side_info: false, <<: *rotated}
@@ -20,13 +19,10 @@ sweeps:
   - {code: planar, d: 9, side_info: false, <<: *usual}
   - {code: planar, d: 9, sigma: "0.35:0.50:0.05", <<: *usual}
   - {code: planar, d: 13, sigma: "0.35:0.50:0.05", side_info: false, <<: *usual}
-  - {code: planar, d: 13, sigma: [0.40, 0.45, 0.50], side_info: true, <<: *usual}
   - {code: rotated, d: [3, 5, 7], sigma: "0.25:0.50:0.05", <<: *usual}
   - {code: rotated, d: 9, <<: *usual}
   - {code: rotated, d: 13, side_info: false, <<: *usual}
-  - {code: rotated, d: 13, sigma: "0.35:0.50:0.05", side_info: true, <<: *usual}
   - {code: rotated, d: 17, sigma: "0.35:0.50:0.05", side_info: false, <<: *usual}
-  - {code: rotated, d: 17, sigma: [0.40, 0.45, 0.50], side_info: true, <<: *usual}
   # The chapter on the number of modes: three sizes of each design, and one size at more ratios.
   - {code: planar, d: [5, 7, 9], mapping: standard}
   - {code: planar, d: [5, 7, 9], mapping: biased, r: 2}

@@ -18,7 +18,7 @@ from gkpcore.sweeps.run import counted
 
 FILE = data.DATA / "rare.csv"
 POPULATION, RELATIVE_ERROR = 32, 0.3
-_LARGER = {"rare_figure_5": (64, 16)}  # The runs that need more shots and moves to mix.
+_LARGER = dict.fromkeys(("rare_large", "rare_figure_5"), (64, 16))  # These need more shots and moves to mix.
 
 
 @cache
