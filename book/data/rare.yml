@@ -7,10 +7,11 @@ sweeps:
   # The designs that the chapter "What should I build?" chooses among: designed bias ...
   - {code: planar, d: [3, 5], sigma: "0.25:0.50:0.05", <<: &planar {r: [1.25, 1.5]}}
   - {code: planar, d: [7, 9], <<: *planar}
+  - {code: planar, d: 7, sigma: 0.25, side_info: false, <<: *planar}
   - {code: planar, d: 13, sigma: "0.35:0.50:0.05", side_info: false, <<: *planar}
   - {code: rotated, d: [3, 5, 7], sigma: "0.25:0.50:0.05", <<: &rotated {r: 1.25}}
   - {code: rotated, d: 9, <<: *rotated}
-  - {code: rotated, d: 13, side_info: false, <<: *rotated}
+  - {code: rotated, d: [9, 13], sigma: "0.25:0.50:0.05", side_info: false, <<: *rotated}
   - {code: rotated, d: 13, sigma: "0.35:0.50:0.05", side_info: true, <<: *rotated}
   # ... and the square and hexagonal lattices in the usual mapping.
   - {code: planar, d: [3, 5], sigma: "0.25:0.50:0.05", <<: &usual {mapping: standard, lattice: [square, hexagonal]}}
@@ -21,7 +22,7 @@ sweeps:
   - {code: planar, d: 13, sigma: "0.35:0.50:0.05", side_info: false, <<: *usual}
   - {code: rotated, d: [3, 5, 7], sigma: "0.25:0.50:0.05", <<: *usual}
   - {code: rotated, d: 9, <<: *usual}
-  - {code: rotated, d: 13, side_info: false, <<: *usual}
+  - {code: rotated, d: [9, 13], sigma: "0.25:0.50:0.05", side_info: false, <<: *usual}
   - {code: rotated, d: 17, sigma: "0.35:0.50:0.05", side_info: false, <<: *usual}
   # The chapter on the number of modes: three sizes of each design, and one size at more ratios.
   - {code: planar, d: [5, 7, 9], mapping: standard}
