@@ -363,8 +363,8 @@ def test_the_calculator_gives_the_chapters_advice(page, origin):
                 assert line == f"{name}: {choice}."
                 seen.add(choice)
                 continue
-            modes, rate, _, is_bound, d, (_, _, r, code) = choice
-            assert line.startswith(f"{name}: {modes} modes. Take r = {r} and the {code} code of d = {d}.")
+            modes, rate, _, is_bound, r, d, code = choice
+            assert line.startswith(f"{name}: {modes} modes. Take r = {r:.3g} and the {code} code of d = {d}.")
             assert float(re.search(r"\d\.\de-\d+", line)[0]) == float(f"{rate:.1e}")
             assert ("below" in line) == is_bound
             seen.add(is_bound)

@@ -9,17 +9,17 @@
     return low.map((value, k) => (1 - share) * value + share * high[k]).slice(1);
   }
 
-  function* predicted({ r, code, sizes }, side, sigma) {
+  function* predicted({ code, sizes }, side, sigma) {
     const known = [];
     for (const [d, points] of sizes[side]) {
       if (sigma > points[0][0]) continue;
-      const rows = points.map(([level, rate, error]) => [level ** -2, Math.log(rate), error]);
+      const rows = points.map(([level, rate, ...rest]) => [level ** -2, Math.log(rate), ...rest]);
       known.push([d, ...interpolate(sigma ** -2, rows), Number(sigma < points.at(-1)[0])]);
     }
     if (!known.length) return;
     for (let d = known[0][0]; d <= known.at(-1)[0]; d += 2) {
-      const [logRate, error, isBound] = interpolate(d, known);
-      const modes = code === "planar" ? d ** 2 + (d - 1) ** 2 : d ** 2;
+      const [logRate, error, r, isBound] = interpolate(d, known);
+      const modes = { planar: d ** 2 + (d - 1) ** 2, rotated: d ** 2 }[code] ?? d;
       yield { r, code, d, modes, rate: Math.exp(logRate), error, isBound: isBound > 0 };
     }
   }
@@ -31,8 +31,8 @@
 
   function inWords({ r, code, d, modes, rate, error, isBound }) {
     const value = rate.toExponential(1);
-    const reached = isBound ? `below ${value}` : `${value} ± ${Math.round(100 * error)} %`;
-    return `${modes} modes. Take r = ${r} and the ${code} code of d = ${d}. Its error rate is ${reached}.`;
+    const reached = isBound ? `below ${value}` : error ? `${value} ± ${Math.round(100 * error)} %` : value;
+    return `${modes} modes. Take r = ${Number(r.toFixed(2))} and the ${code} code of d = ${d}. Its error rate is ${reached}.`;
   }
 
   function start(root) {

@@ -5,8 +5,8 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-Design = tuple[str, str, float, str]
-Points = Sequence[tuple[float, float, float]]
+Design = tuple[str, str, float | None, str]
+Points = Sequence[tuple[float, float, float, float]]  # Sigma, the rate, its relative error, and the ratio.
 
 # The style travels with the markup, since Jupyter does not load the site's.
 _PAGE = """
@@ -41,7 +41,6 @@ def calculator(
         "families": {
             name: [
                 {
-                    "r": design[2],
                     "code": design[3],
                     "sizes": [sorted(measured[design, side_info].items()) for side_info in (False, True)],
                 }

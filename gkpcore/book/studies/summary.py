@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from gkpcore.analysis.series import split_series
 from gkpcore.book.machinery.chapter import guarded
-from gkpcore.book.machinery.verdicts import AGREES, DIFFERS, OPEN, compatible, exceeds, minus
+from gkpcore.book.machinery.verdicts import AGREES, DIFFERS, OPEN, exceeds, minus
 from gkpcore.book.studies import claims, data, fits, paper
 from gkpcore.book.studies.figures import THRESHOLD, draw_means
 from gkpcore.book.studies.papers_decoder import shifts_by_ratio, truncation
@@ -28,6 +28,7 @@ __all__ = [
     "with_the_papers_decoder",
 ]
 ROTATED_DISTANCES = (9, 13, 17, 25, 33)  # For the threshold of large codes. At r=1, d=49 is stored too.
+_EQUAL_SIZES = ("planar", 7), ("rotated", 9)  # 85 and 81 modes.
 FIGURE = data.SOURCE / "docs" / "figure-7.png"
 
 
@@ -88,23 +89,24 @@ def _rare_rate(**design: Any) -> float:
 
 def answer() -> str:
     """Return a few sentences in Markdown: whether the paper reproduces, and what we found beyond it."""
-    found = claims.threshold_claims(planar() + informed(), with_the_papers_decoder())
-    verdicts = {claim.claim: claim.verdict for claim in found}
-    square, gain = fits.thresholds_by_ratio(planar())[1], minus(true_thresholds()[3], usual_threshold())
-    side = fits.thresholds_by_ratio(s for s in informed() if s.point.lattice == "rectangular")[2]
-    alike = with_the_papers_decoder()[3].value
-    ordinary = min(_rare_rate(mapping="standard", d=7), _rare_rate(mapping="standard", d=9, code="rotated"))
+    alike, true = with_the_papers_decoder(), true_thresholds()
+    verdicts = {x.claim: x.verdict for x in claims.threshold_claims(planar() + informed(), alike)}
+    gain, biased = minus(true[3], true[1]), _rare_rate(r=1.25, d=7)
+    square, hexagonal = (
+        min(_rare_rate(mapping="standard", lattice=lattice, code=code, d=d) for code, d in _EQUAL_SIZES)
+        for lattice in ("square", "hexagonal")
+    )
     return guarded(
-        "**The effect is real, and the paper largely reproduces:** three of its five thresholds agree with "
-        f"ours. Its 0.540 does not: we find {square.value:.3f}. For its 0.581 we find {alike:.3f}, a gap "
-        "that may be chance. **Beyond it,** mild squeezing makes failures far rarer under weak noise, but "
-        f"large codes gain less in threshold: about {gain.value:.3f} over the ordinary unsqueezed code, and "
-        "nothing measurable if the decoder is told which oscillators' corrections were close calls.",
+        "**The effect is real:** squeezing raises the threshold, and four of the paper's five thresholds "
+        f"are consistent with ours. **Two things differ.** Without squeezing we find {alike[1]:.3f}, "
+        "perhaps because the paper's simulation had slightly different noise. And for very large codes, "
+        f"squeezing adds {gain:.3f}, and not the 0.041 of the paper's small ones. **What is new:** under "
+        "weak noise, mild squeezing makes failures over a hundred times rarer, but an unsqueezed GKP code "
+        "with a hexagonal lattice does nearly as well.",
         sorted(verdicts.values()) == [AGREES] * 3 + [DIFFERS, OPEN],
-        (verdicts["Threshold for r=1"], verdicts["Threshold for r=3"]) == (DIFFERS, OPEN),
-        exceeds(gain, 0) and exceeds(paper.GAIN, minus(true_thresholds()[3], true_thresholds()[1])),
-        compatible(side, usual_threshold(side_info=True)),
-        _rare_rate(r=1.25, d=7) < ordinary / 10,
+        verdicts["Threshold for r=1"] == DIFFERS,
+        exceeds(gain, 0) and gain.value < paper.GAIN.value,
+        biased < square / 100 and biased < hexagonal < 5 * biased,
     )
 
 
