@@ -97,15 +97,15 @@ def answer() -> str:
         for lattice in ("square", "hexagonal")
     )
     return guarded(
-        "**The effect is real:** squeezing raises the threshold, and four of the paper's five thresholds "
-        f"are consistent with ours. **Two things differ.** Without squeezing we find {alike[1]:.3f}, "
-        "perhaps because the paper's simulation had slightly different noise. And for very large codes, "
-        f"squeezing adds {gain:.3f}, and not the 0.041 of the paper's small ones. **What is new:** under "
-        "weak noise, mild squeezing makes failures over a hundred times rarer, but an unsqueezed GKP code "
-        "with a hexagonal lattice does nearly as well.",
+        "**The effect is real:** squeezing raises the threshold. Three of the paper's five thresholds agree "
+        f"with ours, and a fourth may. **Where we differ:** without squeezing we find {alike[1]:.3f}, perhaps "
+        "because the paper simulated slightly different noise. Its codes gain 0.041 from squeezing, but they "
+        f"are small, and very large ones gain {gain:.3f}. **What is new:** under weak noise, mild squeezing "
+        "can make failures a hundred times rarer, but an unsqueezed GKP code with a hexagonal lattice does "
+        "nearly as well.",
         sorted(verdicts.values()) == [AGREES] * 3 + [DIFFERS, OPEN],
         verdicts["Threshold for r=1"] == DIFFERS,
-        exceeds(gain, 0) and gain.value < paper.GAIN.value,
+        exceeds(gain, 0) and gain.value < paper.GAIN,
         biased < square / 100 and biased < hexagonal < 5 * biased,
     )
 
