@@ -7,9 +7,9 @@ sweeps:
   - {code: rotated, mapping: standard, d: 11, width: 7, r: [1.05, 1.15, 1.3]}
   - {code: rotated, mapping: standard, d: 17, width: 5, r: [1.3, 1.45, 1.6]}
   - {code: rotated, mapping: standard, d: 27, width: 3, r: [1.75, 2, 2.25, 2.5, 3]}
-  # The repetition code.
-  - {code: rotated, mapping: standard, d: 81, width: 1, r: [4, 4.5, 5]}
-  - {code: rotated, mapping: standard, d: 81, width: 1, r: [6, 7.5], side_info: false}
+  # The repetition code. With side information its populations do not mix beyond r=4, and the book uses a formula.
+  - {code: rotated, mapping: standard, d: 81, width: 1, r: 4}
+  - {code: rotated, mapping: standard, d: 81, width: 1, r: [4.5, 5, 6, 7.5], side_info: false}
   - {code: planar, mapping: xzzx, d: 5, width: 9, r: [1.1, 1.25, 1.5]}
   - {code: planar, mapping: xzzx, d: 3, width: 17, r: [1.6, 1.85, 2.1]}
   - {code: rotated, mapping: xzzx, d: 11, width: 7, r: [1, 1.25]}
