@@ -30,7 +30,7 @@ def grid(codes, ratios, mappings=MAPPINGS, **fixed):
 
 def reference(point):
     if point.side_info:
-        return small_rates.weighted(point, 300_000)
+        return small_rates.weighted(point, 10_000)
     if point.outer_code.n <= 25:
         return Estimate(small_rates.summed(point), 0)
     rough, fine = (small_rates.enumerated(point, errors) for errors in (10**6, 10**7))

@@ -5,7 +5,7 @@ import math
 
 import numba
 import numpy as np
-from scipy.special import logsumexp
+from scipy.special import softmax
 
 from gkpcore import Estimate, pauli_bits
 
@@ -71,26 +71,31 @@ def enumerated(point, errors=10**7):
 
 
 def weighted(point, shots, seed=0):
-    """Return the rate with side information, by importance sampling that knows nothing of the code.
+    """Return the rate with side information, by importance sampling. Up to 13 modes.
 
-    Each mode is centred on 0, or on half of one of the dual lattice's short vectors. A shot takes those of
-    one direction, or of all.
+    A shot is centred halfway along one of the shortest shifts that act as a logical operator of the code.
     """
     rng, n, dual = np.random.default_rng(seed), point.outer_code.n, point.noise.lattice.dual
-    steps = np.array([step for step in itertools.product((-1, 0, 1), repeat=2) if any(step)])
-    centres = np.vstack([[0, 0], steps @ dual.reduced_basis.T / 2])
-    shares = [
-        np.exp(-2 * (centres[1:] ** 2).sum(axis=1)),
-        *(np.abs(steps @ [[0, 1], [-1, 0]] @ x) == 0 for x in steps[:4]),
-    ]
-    moved = [(point.d + 0.5) / n] + [0.36] * 4
-    proposals = [np.append(1 - m, m * share / share.sum()) for m, share in zip(moved, shares, strict=True)]
-    samples = []
-    for chances in proposals * (shots // 50_000):
-        shifts = centres[rng.choice(9, (10_000, n), p=chances)] + rng.normal(0, point.sigma, (10_000, n, 2))
-        failed = shifts[point.outcomes(point.shots_from(shifts)) % 4 > 0]
-        exponents = (failed @ centres.T - (centres**2).sum(axis=1) / 2) / point.sigma**2
-        logs = [logsumexp(exponents, b=each, axis=-1).sum(axis=1) for each in proposals]
-        ratios = len(proposals) * np.exp(-logsumexp(logs, axis=0))
-        samples += [*ratios, *np.zeros(10_000 - len(ratios))]
-    return Estimate.of(samples)
+    steps = np.array([(0, 0), *(step for step in itertools.product((-1, 0, 1), repeat=2) if any(step))])
+    centres = steps @ dual.reduced_basis.T / 2
+    squares = (centres**2).sum(axis=1)
+    code = point.outer_code
+    # Each step's Pauli error on each mode, and then every logical operator, as x + 2 z.
+    errors = point.shots_from(np.repeat(2 * centres[:, None], n, axis=1)).errors
+    paulis = (errors[:, :n] + 2 * errors[:, n:]).T
+    generators = np.vstack([code.logicals[1:3], code.stabilizers]).astype(int)
+    choices = (np.arange(2 ** (n + 1))[:, None] >> np.arange(n + 1)) & 1
+    bits = choices[choices[:, :2].any(axis=1)] @ generators % 2
+    lengths = np.where((bits[:, :n] + 2 * bits[:, n:])[..., None] == paulis, squares, np.inf)
+    shortest = lengths.min(axis=2)
+    kept = np.argsort(shortest.sum(axis=1))[:150]
+    allowed = np.isclose(lengths[kept], shortest[kept, :, None])
+    ways = allowed.sum(axis=2)
+    chances = softmax(np.log(ways).sum(axis=1) - shortest[kept].sum(axis=1) / (2 * point.sigma**2))
+    chances = 0.8 * chances + 0.2 / len(kept)
+    picked = (allowed[rng.choice(len(kept), shots, p=chances)] * rng.random((shots, n, 9))).argmax(axis=2)
+    shifts = centres[picked] + rng.normal(0, point.sigma, (shots, n, 2))
+    failed = shifts[point.outcomes(point.shots_from(shifts)) % 4 > 0]
+    odds = np.exp((failed @ centres.T - squares / 2) / point.sigma**2)
+    proposed = np.einsum("snk,lnk->sln", odds, allowed / ways[..., None]).prod(axis=2) @ chances
+    return Estimate.of([*(1 / proposed), *np.zeros(shots - len(failed))])

@@ -11,6 +11,6 @@ sweeps:
   - {code: rotated, mapping: standard, d: 81, width: 1, r: 4}
   - {code: rotated, mapping: standard, d: 81, width: 1, r: [4.5, 5, 6, 7.5], side_info: false}
   - {code: planar, mapping: xzzx, d: 5, width: 9, r: [1.1, 1.25, 1.5]}
-  - {code: planar, mapping: xzzx, d: 3, width: 17, r: [1.6, 1.85, 2.1]}
+  - {code: planar, mapping: xzzx, d: 3, width: 17, r: [1.6, 1.85, 2.1, 2.35]}
   - {code: rotated, mapping: xzzx, d: 11, width: 7, r: [1, 1.25]}
   - {code: planar, mapping: biased, d: 7, width: 6, r: 1.5}

@@ -64,6 +64,14 @@ def test_the_chains_alone_give_the_rate_too(monkeypatch):
 
 
 @pytest.mark.slow
+def test_side_information_matches_importance_sampling():
+    settings = {"sigma": 0.2, "d": 3, "r": 1.5, "code": "rotated", "side_info": True}
+    truth = small_rates.weighted(Point.of(**settings), 5000)
+    assert truth.error < 0.1 * truth.value
+    assert agrees(rare_failure_rate(**settings, **QUICK), truth.value)
+
+
+@pytest.mark.slow
 def test_side_information_matches_counts_and_the_limit_of_small_sigma():
     settings = {"d": 3, "r": 2, "side_info": True}
     low, middle, high = rare_failure_rate(sigma=[0.2, 0.44, 0.6], **settings, **QUICK | {"population": 16})

@@ -97,12 +97,12 @@ def answer() -> str:
         for lattice in ("square", "hexagonal")
     )
     return guarded(
-        "**The effect is real:** squeezing raises the threshold. Three of the paper's five thresholds agree "
-        f"with ours, and a fourth may. **Where we differ:** without squeezing we find {alike[1]:.3f}, perhaps "
-        "because the paper simulated slightly different noise. Its codes gain 0.041 from squeezing, but they "
-        f"are small, and very large ones gain {gain:.3f}. **What is new:** under weak noise, mild squeezing "
-        "can make failures a hundred times rarer, but an unsqueezed GKP code with a hexagonal lattice does "
-        "nearly as well.",
+        "**The effect is real:** squeezing raises the threshold. Three of the paper's five thresholds "
+        "agree with ours, and a fourth may. **Where we differ:** without squeezing we find "
+        f"{alike[1]:.3f}, perhaps because the paper simulated slightly different noise. Its codes gain "
+        f"0.041 from squeezing, but they are small, and very large ones gain {gain:.3f}. **What is new:** "
+        "under weak noise, mild squeezing can make failures a hundred times rarer, but an unsqueezed GKP "
+        "code with a hexagonal lattice does nearly as well.",
         sorted(verdicts.values()) == [AGREES] * 3 + [DIFFERS, OPEN],
         verdicts["Threshold for r=1"] == DIFFERS,
         exceeds(gain, 0) and gain.value < paper.GAIN,
