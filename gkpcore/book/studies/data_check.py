@@ -9,6 +9,7 @@ import numpy as np
 
 from gkpcore.analysis import posterior
 from gkpcore.book.studies import convergence, data, rare_data
+from gkpcore.book.studies.equal_rates import EqualRates
 from gkpcore.decoding.decoder import REVISIONS
 from gkpcore.experiment import Point
 from gkpcore.rare.descent import MOVES, Descent, lower, start
@@ -39,7 +40,7 @@ def _is_headline(record: Record) -> bool:
 def kind(point: Point) -> tuple[object, ...]:
     """Return what decides which parts of the code a point's shots pass through."""
     lattice = point.lattice if isinstance(point.lattice, str) else "custom"
-    shape = bool(point.width), point.rounds != 1
+    shape = bool(point.width), point.rounds != 1, point.error_model is None
     return point.decoder, point.code, point.mapping, point.side_info, lattice, *shape
 
 
@@ -71,12 +72,22 @@ def _failures(record: Record, rng: np.random.Generator, count: int) -> list[int]
     return rng.permutation(np.flatnonzero(posterior.residuals(record.outcomes())))[:count].tolist()
 
 
+def _runnable(point: Point) -> Point:
+    """Return the point with its error model, of which a file keeps only the name."""
+    if point.error_model is None:
+        return point
+    runnable = Point.of(**point.settings | {"error_model": EqualRates()})
+    if runnable.strong_id != point.strong_id:
+        raise ValueError(f"The error model of {point} has changed. Delete its shots, and run `make data`.")
+    return runnable
+
+
 def _recompute(shots: Sequence[Shot]) -> int:
     """Return how many shots come out as they were published, or raise if too many do not."""
     changed = [
         f"shot {number} of {record.point}"
         for record, number in shots
-        if posterior.residuals(record.point.run(number, 1))[0]
+        if posterior.residuals(_runnable(record.point).run(number, 1))[0]
         != posterior.residuals(record.outcomes())[number]
     ]
     if len(changed) > 1 + _ROUNDING * len(shots):
@@ -111,6 +122,8 @@ def verify(records: Iterable[Record], seconds: float = 15) -> str:
         _require_current(record)
     if not importlib.util.find_spec("pymatching"):  # Linux on Arm has no wheel for it.
         records = [record for record in records if record.point.decoder != "matching"]
+    if not all(map(importlib.util.find_spec, ("pymatching", "stim", "tesseract_decoder"))):
+        records = [record for record in records if record.point.rounds == 1]
     cheap, costly = choose(records, seconds)
     same = _recompute(cheap) + _recompute(costly)  # Apart, so that the many cannot excuse the few.
     _check_posteriors(records)
