@@ -195,7 +195,7 @@ class Decoder:
         An impossible coset gets -inf. A truncated contraction cannot resolve cosets that are far less
         likely than the best, which for ``auto`` means below about 1e-5 of it. Their values are rounding
         noise, and are -inf where the probability comes out negative.
-         Without `chi`, ``auto`` refines the values only until the decision is safe.
+        Without `chi`, ``auto`` refines the values only until the decision is safe.
         """
         if self.method == "matching":
             raise ValueError("Matching computes no coset probabilities: use any other method.")
