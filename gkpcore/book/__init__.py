@@ -44,3 +44,7 @@ def __getattr__(name: str) -> Any:
     if name in _MODULES:
         return import_module(f"gkpcore.book.{_MODULES[name]}.{name}")
     return _compat.old_module(__name__, name)
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})
