@@ -77,7 +77,7 @@ class ThresholdFit:
 
     @property
     def widened_error(self) -> float:
-        """The error that figures show: `sigma_c_error`, widened by the root of any reduced χ² above 1."""
+        """The error that figures show, which is `sigma_c_error` times the root of any reduced χ² above 1."""
         return self.sigma_c_error * max(1, self.chi_squared / self.degrees_of_freedom) ** 0.5
 
     def scaled(self, sigma: ArrayLike, d: ArrayLike) -> Floats:

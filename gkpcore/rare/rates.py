@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from gkpcore.analysis.series import describe
-from gkpcore.estimates import Estimate, wilson_interval
+from gkpcore.estimates import Estimate
 from gkpcore.experiment import Point, Stats
 from gkpcore.rare.descent import METHOD, Descent, Measured
 
@@ -25,6 +25,15 @@ def _student(populations: int, deviations: float) -> float:
     from scipy.special import ndtr, stdtrit
 
     return float(stdtrit(populations - 1, ndtr(deviations)))
+
+
+def _exact_interval(counts: Stats) -> tuple[float, float]:
+    """Return Clopper and Pearson's interval. Wilson's would take one chance failure for a contradiction."""
+    from scipy.special import betaincinv, ndtr
+
+    failed, passed, tail = counts.errors, counts.shots - counts.errors, ndtr(-_EVIDENCE)
+    low = betaincinv(failed, passed + 1, tail) if failed else 0
+    return low, betaincinv(failed + 1, passed, 1 - tail) if passed else 1
 
 
 @dataclass(frozen=True)
@@ -74,7 +83,7 @@ class RareRate:
         """Whether the counts at this point rule the estimate out."""
         value, error = self.estimate
         error *= _student(len(self.populations), _EVIDENCE) / _student(len(self.populations), 1)
-        low, high = wilson_interval(counts.errors, counts.shots, _EVIDENCE)
+        low, high = _exact_interval(counts)
         reach = high - counts.rate if value > counts.rate else counts.rate - low
         return abs(value - counts.rate) > math.hypot(reach, error)
 

@@ -79,4 +79,4 @@ def execute(name, values, strict=True):
         assert WITHHELD not in shown and page.FAILED not in shown and not ZERO_ERROR.search(shown)
         for call in show.call_args_list:
             require_all_that_is_plotted(call.args[0], files.get(f"{call.args[1]}.csv", []))
-    return SimpleNamespace(**namespace | {"shown": shown, "files": files})
+    return SimpleNamespace(**namespace | {"shown": shown, "files": files, "outputs": captured.outputs})

@@ -409,11 +409,13 @@ def test_stored_results_need_no_seed(monkeypatch):
 
 
 def test_a_parameter_of_ones_own_is_read():
-    namespace = {"temperature": 0.3, "widths_tried": "3,5", "label": "mine"}
+    namespace = {"temperature": 0.3, "widths_tried": "3, 5", "label": "mine"}
     parameters.read(namespace, one="temperature label", many="widths_tried")
     assert namespace == {"temperature": 0.3, "widths_tried": [3, 5], "label": "mine"}
     with pytest.raises(ValueError, match="Set it in the cell of parameters"):
         parameters.read({}, one="shots")
+    with pytest.raises(ValueError, match="comma"):
+        parameters.read({"gains": "0,5"}, many="gains")
 
 
 def write_notebook(path, *cells):

@@ -76,7 +76,7 @@ PROMISES = {
         lambda p: np.ptp([fit.sigma_c for fit in p.bits[1, False]]) > 0.02,
     ),
     "what_to_build": ("out of reach", lambda p: set(p.advice.values()) == {"out of reach"}),
-    "noisy_checks": ("under 8 %", lambda p: all(s.rate < 0.08 for s in p.everything)),
+    "noisy_checks": ("fails most often", lambda p: max(p.means, key=p.means.get)[0].startswith("square")),
     "gain": ("fails least", papers_variant_is_best),
     "best_lattice": ('"yours"', lambda p: {s.r for s in p.families["yours"]} == {1, 2}),
     "xzzx": ("about half", lambda p: all(abs(s.rate - 0.5) < 0.07 for s in p.stats if s.sigma == 0.6)),

@@ -153,6 +153,13 @@ def test_counts_that_disagree_are_warned_of(finished, out):
         plot_results(counts(3), rare=out)
 
 
+@pytest.mark.parametrize(("errors", "disagrees"), [(0, False), (1, False), (4, True)])
+def test_a_single_chance_failure_contradicts_no_rate(errors, disagrees):
+    point = Point.of(sigma=0.3, d=2)
+    rate = RareRate(point, [Measured(x * 1e-5, 0, 0) for x in (0.8, 0.9) * 4])  # 0.085 failures are expected.
+    assert rate.disagrees_with(Stats(point=point, shots=10**4, errors=errors)) == disagrees
+
+
 def test_seeds_are_pooled_and_the_most_thorough_run_counts():
     point, two = Point.of(sigma=0.3, d=3), {0: Measured(1e-5, 0, 0), 1: Measured(2e-5, 0, 0)}
     found = {

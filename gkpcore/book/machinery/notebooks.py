@@ -161,7 +161,7 @@ def execute(
                 kernel_manager_class=_own_kernel(),
                 progress_bar=False,
                 cwd=cwd,
-                request_save_on_cell_execute=False,
+                request_save_on_cell_execute=live,
                 # An idle kernel logs the interrupt that precedes every shutdown as an error.
                 extra_arguments=["--IPKernelApp.log_level=CRITICAL"],
                 **streams,

@@ -1,8 +1,8 @@
 """One way to read the parameters of every chapter, whether they come from Python, papermill or a shell."""
 
 import os
+import re
 from collections.abc import Callable
-from contextlib import suppress
 from functools import partial
 from typing import Any
 
@@ -28,6 +28,7 @@ _REALS = {
     "shift": (-5, 5),
     "error": (1e-6, 1),
 }
+_NUMBERS = re.compile(r"[\s.+-]*\d[\d\s.,:eE+-]*")
 _OPTIONAL = ("shots", "chi")
 
 
@@ -99,9 +100,8 @@ def read(
         elif is_none(value) and name in (*_OPTIONAL, *optional.split()):
             namespace[name] = None
         elif not _is_known(name):
-            if name in many.split() and isinstance(value, str):
-                with suppress(ValueError):
-                    namespace[name] = numbers(name, value)
+            if name in many.split() and isinstance(value, str) and _NUMBERS.fullmatch(value):
+                namespace[name] = numbers(name, value)
         else:
             values = _values(name, value)
             if name in one.split() and len(values) > 1:
