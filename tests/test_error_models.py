@@ -76,7 +76,7 @@ def test_known_thresholds(model, sigma, known, tmp_path):
         d=[5, 13],
         code="rotated",
         error_model=model,
-        shots=3600,
+        shots=4800,
         out=tmp_path / "runs.csv",
         **QUIET,
     )
