@@ -37,6 +37,8 @@ def _row(point: Point, rate: Estimate, counts: Stats | None) -> Row:
     results = {"rate": rate.value, "rate_error": rate.error} | {
         key: getattr(counts, key, None) for key in _COUNTS
     }
+    if counts and counts.x_errors + counts.y_errors + counts.z_errors != counts.errors:
+        results |= dict.fromkeys(("x_errors", "y_errors", "z_errors"))  # The file did not tell them apart.
 
     for key, text in point.other_settings:
         value = json.loads(text)

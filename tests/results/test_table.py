@@ -63,3 +63,8 @@ def test_rates_by_point_have_the_columns_of_counts():
     assert rare.keys() == counted.keys() and (rare["rate"], rare["rate_error"]) == (1e-9, 1e-10)
     with pytest.raises(ValueError, match="does not know its settings"):
         as_rows([Estimate(1e-9, 1e-10)])
+
+
+def test_kinds_of_failure_that_were_not_recorded_are_blank_and_not_zero():
+    (row,) = as_rows(Stats(point=Point.of(sigma=0.5, d=5), shots=100, errors=7))
+    assert (row["errors"], row["x_errors"], row["y_errors"], row["z_errors"]) == (7, None, None, None)
