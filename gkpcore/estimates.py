@@ -78,9 +78,10 @@ class Counts(Protocol):
 def rate_difference(first: Counts, second: Counts) -> Estimate:
     """Return the rate of `first` minus that of `second`, for independent shots.
 
-    The error is that under equal rates, which is what a test needs. Each count's own error
-    would make a few lucky shots without a failure look like a precise zero. It is widened where
-    the counts are so small that it would promise more than Fisher's exact test (mid-p) allows.
+    The standard error is computed as if the two rates were equal, as a significance test requires. Each
+    count's own error would make a few lucky shots without a failure look like a precise zero. The standard
+    error is widened where the counts are so small that it would promise more than Fisher's exact test
+    (mid-p) allows.
     """
     from scipy.stats import hypergeom, norm
 

@@ -368,8 +368,9 @@ def plain_settings(point: Point) -> dict[str, Any]:
 class Stats:
     """The counts at one point. `errors` is the sum of `x_errors`, `y_errors` and `z_errors`.
 
-    `unsure` counts the shots whose contraction had not converged; see `Decoder.assess`. They are
-    decoded and counted like any other. ``a + b`` pools counts whose points differ only in the seed.
+    `unsure` counts the shots whose contraction had not converged; see `Decoder.assess`. With noisy checks, it
+    counts those on which Tesseract's search stopped at its limit. Unsure shots are decoded and counted like
+    any other. ``a + b`` pools counts whose points differ only in the seed.
     """
 
     point: Point
@@ -436,7 +437,7 @@ class Stats:
 
     @property
     def rate(self) -> float:
-        """The logical error rate, the paper's P_err = errors / shots."""
+        """The logical error rate, which is `errors` divided by `shots`."""
         return self.errors / self.shots if self.shots else math.nan
 
     @property

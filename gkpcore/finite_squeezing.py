@@ -25,9 +25,9 @@ STATES = ("equal", "squeezed")
 def effective_noise(
     sigma: float = 0, r: float = 1, *, squeezing_db: float = math.inf, states: str = "equal", loss: float = 0
 ) -> tuple[float, float]:
-    """Return the sigma and r of the ideal model that has the same errors as real states with loss.
+    r"""Return the sigma and r of the ideal model that has the same errors as real states with loss.
 
-    With the peaks' variance Δ² = ½ · 10^(-dB/10)::
+    With the peaks' variance :math:`\Delta^2 = \tfrac12 \cdot 10^{-\mathrm{dB}/10}`::
 
         equal:      σ'² = σ² + 2Δ²,       r' = r
         squeezed:   σ'² / r' = σ²/r + 2Δ²,   σ'² r' = σ² r + 2Δ²

@@ -150,8 +150,9 @@ class Lattice(PlaneLattice):
     Parameters
     ----------
     basis : array of shape (2, 2)
-        Its columns generate the lattice, in (q, p) order, and have the symplectic product ±2πK.
-        Divided by K, the first column is the logical X, and the second is the logical Z.
+        Its columns generate the lattice, in (q, p) order, and have the symplectic product ±2πK. Here K is
+        the dimension of the encoded system, which is 2 for a qubit. Divided by K, the first column is the
+        logical X, and the second is the logical Z.
 
     Examples
     --------
@@ -184,7 +185,11 @@ class Lattice(PlaneLattice):
 
     @classmethod
     def hexagonal(cls, r: float = 1) -> "Lattice":
-        """Return the hexagonal qubit lattice, or for r ≠ 1 the paper's asymmetric one, S_hex S_r."""
+        r"""Return the hexagonal qubit lattice, or for r ≠ 1 the paper's asymmetric one.
+
+        It is the square lattice transformed by :math:`S_\mathrm{hex} S_r`. The matrix :math:`S_r` squeezes by
+        the ratio r, and :math:`S_\mathrm{hex}` turns the square lattice into the hexagonal one.
+        """
         return cls.oblique(r=r, angle=60)
 
     @classmethod

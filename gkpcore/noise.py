@@ -135,12 +135,14 @@ class DisplacementNoise:
         return flip_probability(spacing, self.sigma, self.kappa or 3 + int(reach / spacing / 2))
 
     def gkp_probabilities(self, syndrome: ArrayLike | None = None) -> Floats:
-        """Return the probabilities of the logical errors I, X, Y, Z of one GKP qubit (Section III F 1).
+        r"""Return the probabilities of the logical errors I, X, Y, Z of one GKP qubit (Section III F 1).
 
-        With the sums over the points ξ of the dual lattice, and V its Voronoi cell::
+        Let f be the Gaussian density of the shifts, and V the Voronoi cell of the dual lattice. The sums run
+        over the points ξ of the dual lattice, and ξ ∈ P selects those that cause the logical error P.
 
-            p(P)     = Σ_{ξ in class P} ∫_V f(ν + ξ) d²ν
-            p(P | s) = Σ_{ξ in class P} f(s + ξ) / Σ_ξ f(s + ξ)
+        .. math:: p(P) = \sum_{\xi \in P} \int_V f(\nu + \xi) \, d^2\nu
+
+        .. math:: p(P \mid s) = \frac{\sum_{\xi \in P} f(s + \xi)}{\sum_\xi f(s + \xi)}
 
         Parameters
         ----------
@@ -234,9 +236,11 @@ class DisplacementNoise:
         return self.qubit_errors(pauli_of_coordinates(coordinates), code=code), syndromes
 
     def syndrome_quadrature(self, order: int = 48) -> tuple[Floats, Floats]:
-        """Return syndromes (m, 2) and their probabilities (m,), proportional to Σ_ξ f(s + ξ).
+        r"""Return a grid of syndromes (m, 2) and their probabilities (m,).
 
-        They average any function that is periodic on the dual lattice, such as an entropy.
+        The probability of the syndrome s is proportional to :math:`\sum_\xi f(s + \xi)`, in the notation of
+        `gkp_probabilities`. Use them to average any function that is periodic on the dual lattice, such as an
+        entropy.
         """
         midpoints = (np.arange(order) + 0.5) / order
         grid = np.stack(np.meshgrid(midpoints, midpoints), axis=-1).reshape(-1, 2)
@@ -248,9 +252,11 @@ class DisplacementNoise:
 
 
 def squeezing_db(sigma: float, r: float = 1) -> float:
-    """Return the squeezing in dB, -10 log₁₀((σ²/r) / ½), where ½ is the vacuum's variance.
+    """Return the paper's total squeezing in dB, -10 log₁₀((σ²/r) / ½), where ½ is the vacuum's variance.
 
     σ²/r is the narrower variance that a square lattice would need for the same errors (Section III F 2).
+    The total squeezing is not the sharpness of a state's peaks, which `effective_noise` takes as its
+    argument ``squeezing_db``.
 
     >>> round(squeezing_db(0.4, r=4), 2)
     10.97

@@ -97,7 +97,11 @@ class Code(ABC):
 
     @abstractmethod
     def logical_class(self, pauli: ArrayLike) -> Ints:
-        """Return which logical (0 to 3 for I, X, Y, Z) separates a Pauli from `error_for` its syndrome."""
+        """Return the logical class of a Pauli, as 0 to 3 for I, X, Y, Z.
+
+        It is the logical operator by which the Pauli differs from the error that `error_for` returns for the
+        same syndrome.
+        """
 
     @cached_property
     def stabilizers(self) -> Bits:
@@ -206,9 +210,10 @@ class SurfaceCode(Code):
         return np.concatenate([x, odd_rows, z, odd_rows], axis=-1)
 
     def logical_class(self, pauli: ArrayLike) -> Ints:
-        """Return which logical (0 to 3 for I, X, Y, Z) separates a Pauli from `error_for` its syndrome.
+        """Return the logical class of a Pauli, as 0 to 3 for I, X, Y, Z.
 
-        For a Pauli with no syndrome, that is its action on the encoded qubit.
+        It is the logical operator by which the Pauli differs from the error that `error_for` returns for the
+        same syndrome. For a Pauli with no syndrome, that is its action on the encoded qubit.
         """
         pauli = bits("pauli", pauli, 2 * self.n)
         top_row = pauli[..., : self.width]

@@ -92,10 +92,10 @@ def _cell_nodes(lattice: PlaneLattice) -> tuple[Floats, Floats, Floats]:
 
 
 def hashing_bound(lattice: Lattice, *, side_info: bool = False) -> float:
-    """Return the sigma at which a GKP qubit's error has one bit of entropy, H(p_I, p_X, p_Y, p_Z) = 1.
+    """Return the sigma at which a GKP qubit's error has one bit of entropy.
 
-    Random stabilizer codes work up to there. With `side_info`, the entropy is that given the GKP
-    syndrome.
+    That is where :math:`H(p_I, p_X, p_Y, p_Z) = 1`. Random stabilizer codes work up to there. With
+    `side_info`, the entropy is conditioned on the GKP syndrome.
 
     >>> round(hashing_bound(Lattice.square()), 4)
     0.5546

@@ -97,7 +97,10 @@ def moved_threshold(
 
 
 def threshold_shift(series: Sequence[Stats], shares: Mapping[int, Estimate | None]) -> Estimate | None:
-    """Return how far the `moved_threshold` lies from the series' own, with the error of the shares alone."""
+    """Return how far the threshold moves if the error rates at each d are multiplied by ``1 + shares[d]``.
+
+    The standard error of the result comes from the `shares` alone, and not from the counts.
+    """
     if not (moved := moved_threshold(series, shares, recount=False)):
         return None
     return Estimate(moved.value - fit_scaling(Curves.of(series)).sigma_c, moved.error)

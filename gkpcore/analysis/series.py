@@ -84,7 +84,8 @@ def split_series(stats: Iterable[Stats]) -> list[list[Stats]]:
 
     Points that differ in any other setting, even one that gkpcore does not know, are in different series.
     There are two exceptions. χ may change with d, as the paper's does; if one d has several χ, each χ is
-    a series. And another program's number may restate d or sigma, as a count of rounds or qubits does.
+    a series. And a numerical setting from another program does not start a new series if it is fixed by d or
+    by sigma, as the number of qubits is.
     """
     pooled: dict[Point, Stats] = {}
     for entry in stats:

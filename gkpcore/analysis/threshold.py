@@ -53,8 +53,8 @@ class ThresholdFit:
     logical : str or None
         The kinds of failure that were fitted, or None for all.
     bits : dict
-        In a fit of all failures, where the failures of each logical bit cross, under "XY" and "YZ". The value
-        is None for a bit whose curves do not cross in the data.
+        For a fit of all failures, this holds the crossing of the logical bit flips under the key "XY", and
+        that of the logical phase flips under "YZ". A value is None if its curves do not cross in the data.
     warning : str or None
         A message if the two logical bits, or logical X, Y and Z failures, cross at different sigma.
     """
@@ -77,7 +77,10 @@ class ThresholdFit:
 
     @property
     def widened_error(self) -> float:
-        """The error that figures show, which is `sigma_c_error` times the root of any reduced χ² above 1."""
+        """The error bar that figures show.
+
+        It is `sigma_c_error`, multiplied by the square root of the reduced χ² if that exceeds 1.
+        """
         return self.sigma_c_error * max(1, self.chi_squared / self.degrees_of_freedom) ** 0.5
 
     def scaled(self, sigma: ArrayLike, d: ArrayLike) -> Floats:
@@ -116,12 +119,15 @@ def _systematic_error(drift: Estimate | None, sigma_c: float) -> float:
 def fit_threshold(
     stats: Iterable[Stats], *, logical: str | None = None, resamples: int = 200, seed: int = 0
 ) -> ThresholdFit:
-    """Fit the threshold of one series, that is, of points that differ only in sigma, d, and χ by d.
+    r"""Fit the threshold of one series.
 
-    The form is the paper's, P = A + B x + C x² with x = (sigma - sigma_c) d^(1/mu). The window
-    holds the five values of sigma nearest to where the curves cross. On a fine grid it holds all
-    within 3.6 %, or until the largest code's rate has changed by half if that is sooner. It is
-    centred once more on the fitted threshold, and the fit repeated.
+    A series is a set of points that differ only in sigma and d. Each d may have its own χ.
+
+    The scaling form is the paper's, :math:`P = A + B x + C x^2` with :math:`x = (\sigma - \sigma_c)
+    d^{1/\mu}`. The fit uses a window that holds the five values of sigma nearest to where the curves cross.
+    On a fine grid, the window also takes every other sigma within 3.6 % of the crossing. That range ends
+    earlier if the largest code's error rate has already changed by half. The window is then centred on the
+    fitted threshold, and the fit is repeated once.
 
     Parameters
     ----------

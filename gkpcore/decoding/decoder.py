@@ -170,9 +170,10 @@ class Decoder:
     def weigh(self, syndrome: ArrayLike, priors: ArrayLike) -> Weighing:
         """Decode as `assess` does, and give each correction's chance of failing, as post-selection needs.
 
-        The risk is exact for planar codes up to d=9, rotated ones up to d=13, the method ``exact``, and
-        independent x and z bits. In other cases, a risk below about 1e-4 cannot be resolved, and an upper
-        bound is given in its place. The same holds for a shot whose contraction has not converged.
+        This chance is called the risk. It is exact in any one of these cases: a planar code up to d=9, a
+        rotated code up to d=13, the method ``exact``, or independent X and Z flips. In other cases, a risk
+        below about 1e-4 cannot be resolved, and an upper bound is given in its place. The same holds for a
+        shot whose contraction has not converged.
         """
         from gkpcore.decoding import exact, risk
 

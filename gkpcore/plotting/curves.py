@@ -152,7 +152,8 @@ def plot_results(
     stats : list of Stats
     rare : path or list of paths, optional
         Files that `rare_failure_rate` wrote. Their rates continue the counted curves, with open markers.
-        It warns if their populations have not mixed, or disagree with the counts.
+        There is a warning if such a rate disagrees with the counts, or cannot be trusted because the failing
+        shots behind it changed too little or its independent runs scatter too widely.
     bare : bool
         Add the error rate of one GKP qubit without the surface code, as the paper's Figure 5 does.
     ax : matplotlib Axes, or one for each of ``split_series(stats)``, optional

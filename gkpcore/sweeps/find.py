@@ -205,8 +205,9 @@ def find_threshold(
 
     Returns
     -------
-    ThresholdFit
-        Or a list of them, if a setting other than `d` has several values: one for each combination, in order.
+    ThresholdFit or list of ThresholdFit
+        The result is one fit. If a setting other than `d` has several values, it is a list with one fit for
+        each combination, in order.
 
     Raises
     ------
@@ -215,7 +216,9 @@ def find_threshold(
 
     Examples
     --------
-    >>> fit = find_threshold(d=[3, 7], r=1.5, error=0.01, workers=1, progress=False)
+    >>> fit = find_threshold(
+    ...     d=[3, 7], r=1.5, error=0.01, workers=1, progress=False
+    ... )
     >>> abs(fit.sigma_c - 0.557) < 0.03
     True
     """

@@ -77,11 +77,14 @@ class Chapter:
             The notebook's ``globals()``, in which the checked values replace the given ones.
         written_for : dict
             The values that the conclusions are about.
-        one, many : str
-            The names of the parameters that take one value, and of those that become lists.
-        optional, required : str
-            The names of those that may be None, and of those that may not. By default only `shots` and `chi`
-            may.
+        one : str
+            The names of the parameters that take one value, separated by spaces.
+        many : str
+            The names of the parameters that become lists.
+        optional : str
+            The names of the parameters that may be None. By default, only `shots` and `chi` may be None.
+        required : str
+            The names of the parameters that may not be None.
         """
         written = {"results": None, **written_for}
         if written.get("shots") is not None:

@@ -109,7 +109,7 @@ def check(what: str, ours: ArrayLike, other: ArrayLike, tolerance: float = 1e-9)
 
 
 def require(what: str, holds: Any) -> None:
-    """Show whether a statement holds. One that does not stops a build of the book."""
+    """Show whether a statement holds. If the statement is false, a build of the book stops."""
     if not holds and os.environ.get(BUILDING):
         raise AssertionError(f"Failed: {what}.")
     mark, verdict = ("✓", AGREES) if holds else (FAILED, DIFFERS)

@@ -47,7 +47,8 @@ def _difference(first: Estimate | float, second: Estimate | float) -> Estimate:
 def exceeds(larger: Estimate | float, smaller: Estimate | float) -> bool:
     """Whether one of two independent values exceeds the other by 2 standard errors.
 
-    That it does not is no evidence of the opposite: use `at_most` or `compatible` for that.
+    A result of False does not show that the value is smaller or equal. To test that, use `at_most` or
+    `compatible`.
     """
     gap, error = _difference(larger, smaller)
     if math.isnan(gap) or math.isnan(error):
@@ -62,5 +63,8 @@ def at_most(first: Estimate | float, second: Estimate | float, resolution: float
 
 
 def compatible(first: Estimate | float, second: Estimate | float, resolution: float = 0.01) -> bool:
-    """Whether two independent values lie within 2 standard errors, of which one is at most `resolution`."""
+    """Whether two independent values differ by at most 2 standard errors.
+
+    The standard error of their difference must also be at most `resolution`.
+    """
     return at_most(first, second, resolution) and at_most(second, first, resolution)

@@ -109,7 +109,7 @@ class Convergence:
 
     @classmethod
     def of(cls, *, shots: Any, results: PathLike, **settings: Any) -> "Convergence":
-        """Gather a study at one sigma. The settings are those of `data.points`."""
+        """Gather a study at one sigma. The settings are those of `gkpcore.sweep`."""
         settings = data.as_stored(settings | {"shots": shots})
         shots = settings.pop("shots")
         found = data.records(data.points(**settings), shots, results)
@@ -152,7 +152,7 @@ class Convergence:
         return min(map(len, self.references.values()))
 
     def failure_rates(self) -> dict[tuple[float, int, int], Estimate]:
-        """Return the low-variance estimate of P_err at each point."""
+        """Return the low-variance estimate of the logical error rate at each point."""
         return {key: posterior.failure_rate(self.references[key[:2]], o) for key, o in self.outcomes.items()}
 
     def extra_failures(self) -> dict[tuple[float, int, int], Estimate]:
@@ -162,7 +162,11 @@ class Convergence:
         }
 
     def with_auto(self, results: PathLike) -> dict[tuple[float, int], tuple[Estimate, Estimate, Floats]]:
-        """Return by (r, d) the counted rate of ``auto``, its extra failures, and its chance on each shot."""
+        """Return three results of ``auto`` for each (r, d).
+
+        They are its counted error rate, its extra failures per shot over the reference decoder, and for each
+        shot the probability that its correction is right.
+        """
         found = {}
         for (r, d), reference in self.references.items():
             twin = data.current(replace(self.point, r=r, d=d, decoder="auto", chi=None))
@@ -184,7 +188,7 @@ class Convergence:
         return rates
 
     def gain(self, r: float, d: int, small: int, large: int) -> Estimate:
-        """Return how many fewer failures a shot the larger χ makes, shot by shot."""
+        """Return how much the larger χ lowers the logical error rate, on the same shots."""
         before, after = (
             posterior.chosen(self.references[r, d], self.outcomes[r, d, chi]) for chi in (small, large)
         )
@@ -200,7 +204,10 @@ class Convergence:
 
 
 def loss_at_largest() -> Estimate:
-    """Return how many more failures a shot `auto` makes than the reference, at the point `LARGEST`."""
+    """Return how much the logical error rate of ``auto`` exceeds that of the reference decoder.
+
+    It is measured on 400 shots of the rotated code with d=49, at r=3 and sigma=0.57.
+    """
     settings = {key: getattr(LARGEST, key) for key in ("sigma", "d", "r", "code", "seed")}
     study = Convergence.of(shots=LARGEST_SHOTS, results="gkpcore-results.csv", **settings)
     (loss,) = study.extra_failures().values()

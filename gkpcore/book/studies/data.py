@@ -238,7 +238,7 @@ def counts(
     whole_curves: bool = False,
     **settings: Any,
 ) -> list[Stats]:
-    """Return what `sweep` does, but take the shots that the book has stored as run.
+    """Return the same as `sweep`, but reuse the book's stored shots instead of running them again.
 
     Parameters
     ----------

@@ -24,7 +24,7 @@ class Stated(NamedTuple):
 
     @property
     def estimate(self) -> Estimate:
-        """The value as verdicts take it: with the `LARGEST_ERROR` if it has none."""
+        """The value with its error, or with the paper's largest error of 0.0019 if it states none."""
         return Estimate(self.value, self.error or LARGEST_ERROR)
 
     def __format__(self, spec: str) -> str:

@@ -55,7 +55,7 @@ class Truncation:
 
     @property
     def bsv_extra(self) -> Estimate:
-        """The paper's decoder's failures a shot beyond the reference's."""
+        """How much the error rate of the paper's decoder exceeds that of the reference decoder."""
         return posterior.extra_failures(self.reference, self.theirs)
 
     @property
@@ -117,7 +117,7 @@ def _points(*, sigma: Any = None, **settings: Any) -> list[Point]:
 
 
 def truncation(*, shots: Any, results: PathLike, **settings: Any) -> dict[tuple[float, int], Truncation]:
-    """Compare the two decoders by (r, d), pooled over sigma. The settings are those of `data.points`."""
+    """Compare the two decoders by (r, d), pooled over sigma. The settings are those of `gkpcore.sweep`."""
     settings = data.as_stored(settings | {"shots": shots})
     parts, shots = defaultdict(list), settings.pop("shots")
     for point, record in data.records(_points(**settings), shots, results).items():
