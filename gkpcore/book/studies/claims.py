@@ -95,7 +95,10 @@ def trend_claims(stats: Sequence[Stats], with_bsv: Thresholds | None = None) -> 
             (two, _), (three, remark), (four, _) = alike[2], alike[3], alike[4]
             if two and three and four:
                 rise, fall = minus(three, two), minus(three, four)
-                ours = f"σc(3) − σc(2) = {rise:+.4f}; σc(3) − σc(4) = {fall:+.4f}{remark}"
+                ours = (
+                    f"the threshold at r=3 exceeds that at r=2 by {rise:.4f}, "
+                    f"and that at r=4 by {fall:.4f}{remark}"
+                )
                 verdict = positive(rise, fall)
             yield Claim("The threshold peaks near r=3", "yes, perhaps a finite-size effect", ours, verdict)
 
@@ -117,12 +120,12 @@ def bond_dimension_claims(study: Convergence) -> Iterator[Claim]:
         ours, verdict = "not run", OPEN
         if found:
             r = max(found, key=lambda r: found[r].value)
-            ours = f"at most {found[r]:.4f} extra failures per shot, at r={r:g}"
+            ours = f"the worst ratio is r={r:g}, with {found[r]:.4f} extra failures per shot"
             verdict = positive(*(_margin(value, study) for value in found.values()))
             if not enough:
                 verdict = _OPPOSITE[verdict]
         yield Claim(f"χ={chi} {'suffices' if enough else 'does not suffice'} for d={d}", "yes", ours, verdict)
-    yield from _need_claims(study.mean_over_chi(), "mean extra failures over χ")
+    yield from _need_claims(study.mean_over_chi(), "the rate of extra failures, averaged over χ,")
 
 
 def _need_claims(need: Mapping[tuple[float, int], Estimate], measure: str) -> Iterator[Claim]:
@@ -134,14 +137,14 @@ def _need_claims(need: Mapping[tuple[float, int], Estimate], measure: str) -> It
         yield Claim(
             "The χ needed grows with d",
             "yes",
-            f"{measure} at r={r:g}, d={distances[-1]} minus d={distances[0]}: {growth:+.4f}",
+            f"at r={r:g}, {measure} is larger at d={distances[-1]} than at d={distances[0]} by {growth:.4f}",
             positive(growth),
         )
     if ratios == list(paper.BOND_RATIOS):
         peaks = [minus(need[ratios[1], distances[-1]], need[r, distances[-1]]) for r in ratios[::2]]
         ours = (
-            f"{measure} at d={distances[-1]}, r={ratios[1]:g} minus its neighbours: "
-            f"{peaks[0]:+.4f} and {peaks[1]:+.4f}"
+            f"at d={distances[-1]}, {measure} is larger at r={ratios[1]:g} than at r={ratios[0]:g} by "
+            f"{peaks[0]:.4f}, and than at r={ratios[2]:g} by {peaks[1]:.4f}"
         )
         yield Claim("The χ needed peaks at intermediate r", "yes", ours, positive(*peaks))
 
@@ -149,9 +152,10 @@ def _need_claims(need: Mapping[tuple[float, int], Estimate], measure: str) -> It
 def plateau_claims(study: Convergence) -> Iterator[Claim]:
     """Judge Appendix D's choices of χ by its own criterion: that a larger χ brings no significant gain.
 
-    The gain is that from the chosen χ to 72, the largest that it tests; for 72 and more, from 60. It
-    counts as significant from `ENOUGH` on, which is about what the paper's 30,000 shots could show.
-    The trends are judged by the gain over all of its range, from 36 to 72.
+    We measure the gain from the chosen χ to 72, the largest value that the paper tests. If the chosen χ is
+    72 or more, we measure it from 60 to 72. A gain counts as significant from `ENOUGH` on, which is about
+    what the paper's 30,000 shots could show. How the needed χ changes with d and with r is judged by the
+    gain from 36 to 72.
     """
     study = study.as_in_the_paper()
     bottom, top = min(paper.BOND_DIMENSIONS), max(paper.BOND_DIMENSIONS)
@@ -179,7 +183,7 @@ def plateau_claims(study: Convergence) -> Iterator[Claim]:
         for r, d in study.references
         if {(r, d, bottom), (r, d, top)} <= study.outcomes.keys()
     }
-    yield from _need_claims(falls, f"the rate's fall from χ={bottom} to {top}")
+    yield from _need_claims(falls, f"the fall of the error rate from χ={bottom} to {top}")
 
 
 def _fact(claim: str, theirs: str, ours: str, holds: bool) -> Claim:
@@ -240,7 +244,7 @@ def formula_claims(r: float, sigma: float, seed: int) -> Iterator[Claim]:
     yield _fact(
         "(α₊, α₋) in units of 5√(2π)",
         "(1, 1/7)",
-        f"({scaled[0]:.9f}, {scaled[1]:.9f}/7)",
+        f"({scaled[0]:.9f}, {scaled[1] / 7:.9f})",
         np.allclose(scaled, 1),
     )
     errors = crosschecks.cutoff_errors(alpha, 10)
