@@ -175,9 +175,12 @@ for (const root of document.querySelectorAll(".gkp-explorer:not([data-ready])"))
     label(svg, 190, 15, `the noise at σ = ${sigma}`);
     const [pX, pY, pZ, decibels] = plane.noise[Math.round(100 * sigma)];
     const swap = info.startsWith("XZZX") ? " On every other qubit, X and Z are swapped." : "";
-    find(".gkp-bias").textContent =
-      `A qubit suffers X ${pX.toPrecision(2)}, Y ${pY.toPrecision(2)}, Z ${pZ.toPrecision(2)}. ` +
-      `Total squeezing ${decibels.toFixed(1)} dB.${swap}`;
+    const unbroken = (textContent) => Object.assign(document.createElement("span"), { textContent });
+    const [x, y, z] = [pX, pY, pZ].map((p, k) => unbroken(`${"XYZ"[k]} ${p.toPrecision(2)}`));
+    find(".gkp-bias").replaceChildren(
+      "The probabilities of a qubit's errors are ", x, ", ", y, " and ", z,
+      ". The total squeezing is ", unbroken(`${decibels.toFixed(1)} dB`), `.${swap}`,
+    );
   };
 
   const update = () => {

@@ -28,6 +28,7 @@ _PAGE = """
   <style>
     .gkp-explorer label {{ margin: 0.2em 0.9em 0.2em 0; white-space: nowrap; }}
     .gkp-explorer .gkp-notice {{ font-size: 0.9em; font-weight: bold; }}
+    .gkp-explorer .gkp-bias span {{ white-space: nowrap; }}
     .gkp-explorer select {{ max-width: 62vw; }}
     .gkp-explorer .gkp-panes {{ display: flex; flex-wrap: wrap; gap: 0 1em; }}
     .gkp-explorer svg {{ display: block; width: 100%; background: white; font-size: 13px; }}
