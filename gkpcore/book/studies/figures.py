@@ -16,7 +16,7 @@ from gkpcore.analysis.threshold import ThresholdFit, threshold_or_reason
 from gkpcore.book.studies import paper, rare_data
 from gkpcore.book.studies.calculator import calculator
 from gkpcore.book.studies.explorer import explorer
-from gkpcore.book.studies.pictures import draw_code, draw_pauli, plot_conditional, plot_decoding
+from gkpcore.book.studies.pictures import draw_code, draw_pauli, draw_priors, plot_conditional, plot_decoding
 from gkpcore.estimates import Estimate
 from gkpcore.experiment import Stats
 from gkpcore.plotting.curves import draw_curve, draw_series, plot_rates
@@ -57,6 +57,7 @@ __all__ = [
     "draw_curve",
     "draw_means",
     "draw_pauli",
+    "draw_priors",
     "draw_series",
     "explorer",
     "grid",
@@ -86,7 +87,9 @@ def draw_means(ax: Any, means: Mapping[Any, Estimate], *, aside: float = 0, **st
             artist.set_transform(offset_copy(ax.transData, ax.figure.figure, x=aside, units="points"))
 
 
-def _draw_thresholds(ax: Any, family: Sequence[Sequence[Stats]], k: int, name: str) -> None:
+def _draw_thresholds(
+    ax: Any, family: Sequence[Sequence[Stats]], k: int, name: str, style: dict[str, Any]
+) -> None:
     """Draw the thresholds of series that differ only in r, as the k-th of such curves."""
     found, premature = {}, {}
     for series in family:
@@ -100,7 +103,6 @@ def _draw_thresholds(ax: Any, family: Sequence[Sequence[Stats]], k: int, name: s
             ax.text(s="no crossing found", rotation=90, ha="center", fontsize=7, color=GREY, **place)
     distances = sorted({s.d for series in family for s in series})
     label = f"ours, {family[0][0].point.code} code, $d={distances[0]}$ to ${distances[-1]}$"
-    style = nth_style(k)
     draw_means(ax, found, **variant_style(style | {"label": label}, k, name))
     if premature:
         look = {"linestyle": "", "markersize": 6.5, "markerfacecolor": "white", "zorder": 3}
@@ -132,13 +134,13 @@ def plot_thresholds(
     for series, name in zip(everything, differences(everything, apart_from=["r"]), strict=True):
         families[name].append(series)
     for k, (name, family) in enumerate(families.items()):
-        _draw_thresholds(ax, family, k, name)
+        # Blue circles stand for the paper's decoder if it is drawn, as on the first page.
+        style = {"color": PINK, "marker": "D"} if with_bsv and not k else nth_style(k)
+        _draw_thresholds(ax, family, k, name, style)
     if with_bsv:
-        draw_means(
-            ax, with_bsv, aside=-5, label="ours, the paper's decoder", color=PINK, marker="D", linestyle=":"
-        )
+        draw_means(ax, with_bsv, aside=-5, label="ours, with the paper's decoder", color=BLUE, marker="o")
     if true:
-        draw_means(ax, true, label="ours, large codes", color=GREEN, marker="^", linewidth=2)
+        draw_means(ax, true, label="ours, for large codes", color=GREEN, marker="^", linewidth=2)
 
     stated = {series[0].r: value for series in everything if (value := paper.threshold_of(series))}
     if stated:
@@ -178,4 +180,21 @@ def draw_crossings(
 
 def plot_error_rates(stats: Sequence[Stats]) -> Figure:
     """Draw what `gkpcore.plot_results` does, with the bare qubit and the book's stored rare rates."""
-    return plot_rates(stats, rare_data.continuing(stats), bare=True)
+    figure = plot_rates(stats, rare_data.continuing(stats), bare=True)
+    insets = [inset for ax in figure.axes for inset in ax.child_axes]
+    for inset in insets:
+        inset.tick_params(labelsize=7)
+    for ax in *figure.axes, *insets:
+        for line in ax.lines:
+            if line.get_gid() == "threshold":  # A solid line would look like the bare qubit's.
+                line.set(linestyle=":", linewidth=1.2)
+    entries = {
+        label: handle
+        for ax in figure.axes[1::2]
+        for handle, label in zip(*ax.get_legend_handles_labels(), strict=True)
+    }
+    labels = sorted(entries, key=lambda label: (not label.startswith("$d="), not label.startswith("bare")))
+    figure.legends.clear()
+    handles = [entries[label] for label in labels]
+    figure.legend(handles, labels, loc="outside lower center", ncols=4, frameon=False, fontsize=9)
+    return figure

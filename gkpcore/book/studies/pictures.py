@@ -48,15 +48,23 @@ def draw_pauli(ax: Any, code: Code, pauli: Bits, *, syndrome: bool = False) -> N
             ax.text(*place, "IXYZ"[k], ha="center", va="center_baseline", fontsize=min(36 / code.d, 11))
 
 
+def draw_priors(ax: Any, code: Code, priors: Floats) -> None:
+    """Shade each qubit of a drawn code by its probability of an error. `priors` has a row for each qubit."""
+    look = {"cmap": "Purples", "vmin": 0, "vmax": 0.75, "edgecolors": GREY, "linewidths": 0.5}
+    discs = ax.scatter(*places(code)[0].T, s=3000 / code.d**2, c=1 - priors[:, 0], **look)
+    ax.figure.colorbar(discs, cax=ax.inset_axes((1.02, 0.1, 0.04, 0.8)), label="probability of an error")
+
+
 def plot_decoding(
     code: Code, error: Bits, correction: Bits, shifts: Floats | None = None, lattice: Any = None
 ) -> Figure:
     """Draw an error with its syndrome, the correction, and their product; first the shifts, if given."""
     figure, axes = grid(4, height=3.5)
+    left = "IXYZ"[code.logical_class(error ^ correction)]
     steps = [
         ("error and syndrome", error),
         ("correction", correction),
-        (f"their product: logical {'IXYZ'[code.logical_class(error ^ correction)]}", error ^ correction),
+        (f"error times correction: logical {left}", error ^ correction),
     ]
     defects = places(code)[1][code.syndrome(error) == 1].T
     for ax, (title, pauli) in zip(axes[1:], steps, strict=True):
@@ -85,7 +93,7 @@ def plot_decoding(
 
 
 def plot_conditional(noise: DisplacementNoise, *, ax: Any = None) -> Figure:
-    """Draw the probability of a logical error, given the GKP syndrome, over the Voronoi cell."""
+    """Draw the probability that recovery leaves an error, for each GKP syndrome in the Voronoi cell."""
     figure, (ax,) = panels(ax=ax)
     corners = noise.lattice.dual.voronoi_cell
     q, p = np.meshgrid(*np.linspace(corners.min(axis=0), corners.max(axis=0), 161).T)
@@ -95,5 +103,5 @@ def plot_conditional(noise: DisplacementNoise, *, ax: Any = None) -> Figure:
     )
     image.set_clip_path(ax.fill(*corners.T, fill=False)[0])
     ax.set(xlabel="syndrome $q$", ylabel="syndrome $p$")
-    figure.colorbar(image, ax=ax, label="probability of a logical error", shrink=0.9)
+    figure.colorbar(image, ax=ax, label="probability that recovery\nleaves an error on the qubit", shrink=0.9)
     return figure
