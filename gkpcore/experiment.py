@@ -120,7 +120,7 @@ class Point:
     )
     lattice: str | Basis = setting(
         "lattice",
-        "rectangular, hexagonal, square, or a basis B. The ratio turns B into B S_r, as in the paper.",
+        "rectangular, hexagonal, square, or a basis B. The ratio r turns B into B diag(r^0.5, r^-0.5).",
         check_lattice,
         default="rectangular",
         label=lattice_in_words,

@@ -130,7 +130,7 @@ def test_the_downloads_of_figures_5_and_7_hold_the_rare_rates_and_the_headline_v
     )
     at_3 = {row["series"]: float(row["y"]) for row in seven if row["x"] == "3.0"}
     assert at_3["the paper"] == 0.581
-    assert at_3["ours, the paper's codes and decoder"] == pytest.approx(
+    assert at_3["ours, with the paper's codes and decoder"] == pytest.approx(
         summary.with_the_papers_decoder()[3].value
     )
     assert all(row["source"].startswith("gkpcore 0.") for row in seven)

@@ -127,9 +127,10 @@ def provenance(stats: Sequence[Stats], *, bars: bool = True) -> str:
     """Return the sentences that a caption needs on the decoder and the shots."""
     decoders = " and ".join(dict.fromkeys(s.point.decoder for s in stats))
     chis = [s.point.chi for s in stats if s.point.chi]
-    shots = "; ".join(
-        f"{span(s.shots for s in stats if s.d == d)} at d={d}" for d in sorted({s.d for s in stats})
-    )
+    spans = {d: span(s.shots for s in stats if s.d == d) for d in sorted({s.d for s in stats})}
+    shots = "; ".join(f"{text} at d={d}" for d, text in spans.items())
+    if len(set(spans.values())) == 1:
+        shots = span(s.shots for s in stats)
     sentences = [
         f"Decoder: {decoders}{f' with χ = {span(chis)}' if chis else ''}.",
         f"Shots for each point: {shots}.",

@@ -77,7 +77,10 @@ _KIND_STYLES = (BLUE, "o"), (RED, "s"), (GREEN, "^")
 
 
 def draw_means(ax: Any, means: Mapping[Any, Estimate], *, aside: float = 0, **style: Any) -> None:
-    """Draw estimates with their standard errors against their keys, moved `aside` by so many points."""
+    """Draw estimates with their standard errors against their keys.
+
+    The argument `aside` shifts the markers sideways by that number of points, so that they do not overlap.
+    """
     values, errors = np.array(list(means.values())).reshape(-1, 2).T
     drawn = ax.errorbar(
         list(means), values, errors, **{"markersize": 4, "linewidth": 1, "capsize": 2} | style

@@ -84,7 +84,7 @@ def _always_lower(stats: Sequence[Stats], claim: str, pairs: Iterable[_Pair]) ->
         yield Claim(
             claim,
             "yes",
-            f"most significant against it: P(r={r:g}) − P(r={other:g}) = {worst:+.4f} at d={d}, σ={sigma:g}",
+            f"least favourable at d={d} and σ={sigma:g}, where P(r={r:g}) − P(r={other:g}) = {worst:+.4f}",
             verdict,
         )
 
