@@ -151,3 +151,9 @@ def test_no_number_of_modes_is_given_above_the_threshold_or_from_one_distance(va
 def test_no_ratio_looks_best_because_a_better_one_fails_too_seldom_to_count():
     page = execute("which_ratio", {"target": 1e-6, "sigma": 0.44})
     assert not page.needs and "fails too seldom to count" in page.shown
+
+
+def test_a_single_distance_gives_the_peak_no_crossing():
+    ratios = dict.fromkeys(("r", "drift_r", "truncation_r"), 2)
+    page = execute("peak", ratios | {"distances": 3, "drift_distances": 3, "shots": 30})
+    assert "no crossing" in page.shown

@@ -164,6 +164,8 @@ class Shift:
         The extra failures are a share of each curve or a constant; all distances are fitted, or all but the
         smallest or the largest; and the scaling form has the degree 2 or 3.
         """
+        if not self.ours:
+            return {}
         curves, shares = Curves.of(self.series), self._shares(lambda x: x.gap)
         if not all(shares.get(int(d)) for d in curves.d):
             return {}
