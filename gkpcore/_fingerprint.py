@@ -4,6 +4,7 @@ It follows the user's own functions and classes into the global variables that t
 installed counts by its name alone.
 """
 
+import dis
 import hashlib
 import io
 import pickle
@@ -33,6 +34,12 @@ def _names(code: CodeType) -> list[str]:
         name for constant in code.co_consts if isinstance(constant, CodeType) for name in _names(constant)
     ]
     return sorted({*code.co_names, *inner})
+
+
+def _globals(code: CodeType) -> set[str]:
+    """Return those of the `_names` that are globals, so that ``code.n`` is not taken for a variable n."""
+    own = {step.argval for step in dis.get_instructions(code) if step.opname in ("LOAD_GLOBAL", "LOAD_NAME")}
+    return own.union(*(_globals(constant) for constant in code.co_consts if isinstance(constant, CodeType)))
 
 
 class _Describer(pickle.Pickler):
@@ -65,7 +72,8 @@ class _Describer(pickle.Pickler):
             own = [(k, v) for k, v in members if k in _KEPT_DUNDERS or not k.startswith(("__", "_abc_"))]
             return [value.__bases__, sorted(own)]
         closure = [cell.cell_contents for cell in value.__closure__ or ()]
-        read = self._variables(value.__globals__, _names(value.__code__))
+        scope = {name: value.__globals__[name] for name in _globals(value.__code__) & set(value.__globals__)}
+        read = self._variables(scope, _names(value.__code__))
         return [value.__code__, value.__defaults__, value.__kwdefaults__, closure, read]
 
     def persistent_id(self, value: Any) -> Any:

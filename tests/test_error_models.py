@@ -128,6 +128,11 @@ def test_an_edited_model_never_adds_to_its_earlier_rows(edit, tmp_path):
     assert len(split_series(read_results(run["out"]))) == 2
 
 
+def test_a_variable_named_like_an_attribute_is_no_edit():
+    models = [defined(f"{NOTEBOOK}\nn = {value}")() for value in (1, 2)]
+    assert len({Point.of(sigma=0.2, d=3, error_model=model).strong_id for model in models}) == 1
+
+
 def test_rows_open_merge_and_plot_without_the_model(tmp_path, capsys):
     out = tmp_path / "runs.csv"
     sweep(sigma=[0.1, 0.2], d=3, error_model=[defined()(), Erasure()], shots=20, out=out, **QUIET)

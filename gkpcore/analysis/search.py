@@ -30,7 +30,7 @@ Counts = dict[tuple[float, int], Stats]
 _PROBE_SHOTS, _PROBE_STEP, _TYPICAL_RATE = 100, 1.2, 0.22
 _MOST_PROBES = 50
 _LONGEST_MOVE = 4  # In steps of the grid.
-_FURTHEST = 1.6  # The factor by which a crossing may lie from where the smallest code has its typical rate.
+_FURTHEST = 2.2  # The factor by which a crossing may lie from where the smallest code has its typical rate.
 _MOST_BRACKET_SHOTS = 50_000  # At one point. Curves that so many cannot tell apart count as not crossing.
 _EVEN_SHARE = 0.12  # Of the cost, spread over all points, so that the fit can test its form.
 _FEWEST_SHOTS = 50
@@ -145,13 +145,15 @@ class Search:
             f"that it grows with sigma."
         )
 
-    def _bracket(self, start: float, step: float) -> Generator[Wanted, Counts, Estimate]:
+    def _bracket(self, start: float) -> Generator[Wanted, Counts, Estimate]:
         """Return the crossing, once it is known to one step of the grid."""
-        centre, shots = _on_grid(start, step), _PROBE_SHOTS
+        centre, shots = start, _PROBE_SHOTS
         ends = self.distances[0], self.distances[-1]
         for _ in range(_MOST_STAGES):
             if not start / _FURTHEST < centre < start * _FURTHEST or shots > _MOST_BRACKET_SHOTS:
                 break
+            step = grid_step(centre)
+            centre = _on_grid(centre, step)
             wanted = {(rounded(centre + k * step), d): shots for k in (-2, 2) for d in ends}
             curves = yield from self._measure(wanted)
             line = _straight_crossing(curves, np.abs(curves.sigma - centre) < 4.5 * step)
@@ -207,9 +209,8 @@ class Search:
 
     def run(self, start: float) -> Generator[Wanted, Counts, ThresholdFit]:
         """Search from the sigma `start`."""
-        start = yield from self._approach(start)
-        step = grid_step(start)
-        self.estimate = yield from self._bracket(start, step)
+        self.estimate = yield from self._bracket((yield from self._approach(start)))
+        step, flank_shots = grid_step(self.estimate.value), 2 * _PROBE_SHOTS
 
         curves, goal = Curves.of(self.counts.values(), self.logical), _AIM * self.error
         for _ in range(_MOST_STAGES):
@@ -229,7 +230,11 @@ class Search:
             except NoThresholdError:  # The evidence on one side of the crossing is still too weak.
                 if aim < min(self.error, step) / 10:
                     raise
-                goal *= 0.8
+                # The distances differ more outside the window, so shots there settle the matter sooner.
+                flanks = [_on_grid(self.estimate.value + k * step, step) for k in (-5, 5)]
+                ends = self.distances[0], self.distances[-1]
+                curves = yield from self._measure({(x, d): flank_shots for x in flanks for d in ends})
+                goal, flank_shots = 0.8 * goal, min(2 * flank_shots, _MOST_BRACKET_SHOTS)
                 continue
             self.estimate = Estimate(fit.sigma_c, fit.sigma_c_error)
             if fit.sigma_c_error <= self.error:

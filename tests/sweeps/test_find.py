@@ -23,6 +23,13 @@ def test_choosing_where_to_sample_leaves_the_interval_honest():
     assert 0.6 <= np.mean(np.abs(misses) < errors) <= 0.76 and errors.max() <= 0.002
 
 
+@pytest.mark.slow
+def test_a_loose_error_on_a_shallow_crossing_never_takes_the_shots_of_a_tight_one():
+    runs = [searched(sigmoid(0.187, 0.28, 4), seed, error=0.006, distances=(5, 13)) for seed in range(20)]
+    assert all(abs(fit.sigma_c - 0.187) < 4 * fit.sigma_c_error for fit, _ in runs)
+    assert max(cost for _, cost in runs) < 3e7
+
+
 @pytest.mark.parametrize(
     ("truth", "level", "steepness", "start"), [(0.03, 0.1, 90, 0.5), (0.6, 0.5, 2, 0.05), (3, 0.03, 1, 0.5)]
 )
