@@ -27,7 +27,7 @@ from gkpcore.sweeps.run import duration
 from gkpcore.sweeps.workers import count_workers
 
 _MARK = ".rerun"  # A file that tells a rerun's folder from the published build's.
-_PAGES_SECONDS = 300  # To execute and render the chapters, on the core that the forecasts describe.
+_PAGES_SECONDS = 600  # To execute and render the chapters, on the core that the forecasts describe.
 _KEPT = "Rare rates and the shots of the paper's decoder are the book's stored ones, of seed 1."
 
 
