@@ -29,7 +29,6 @@ sphinx:
       - sphinxcontrib.bibtex
     autodoc_member_order: bysource
     autodoc_typehints: none
-    autodoc_preserve_defaults: true
     bibtex_default_style: unsrt
     html_css_files: [book.css]
     html_js_files: [book.js]
