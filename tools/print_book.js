@@ -48,8 +48,10 @@
       .bd-main .bd-content .bd-article :is(.gkp-chapter, .gkp-contents) h1 { display: block !important; margin: 0 0 0.4em; }
       .bd-article h1 { font-size: 1.9rem; }
       .bd-article h2 { font-size: 1.4rem; }
-      .bd-article pre { break-inside: auto; overflow: visible; }
-      .cell_output img { max-height: 420px; width: auto; max-width: 100%; object-fit: contain; }
+      .bd-article h3 { font-size: 1.1rem; }
+      .cell_input, details.hide { break-inside: avoid; }
+      .cell_output img { break-after: avoid; }
+      .cell_output img { max-height: 860px; width: auto; max-width: 100%; object-fit: contain; }
       .gkp-contents { line-height: 1.45; }
       .bd-article .gkp-contents h2 { font-size: 1.1em; font-weight: bold; margin: 0.7em 0 0.1em; }
       .gkp-contents a { display: flex; justify-content: space-between; color: inherit; text-decoration: none; }
