@@ -181,7 +181,7 @@ def test_an_executed_chapter_reads_cleanly_in_jupyterlab(browser, folder, tmp_pa
         page.wait_for_selector(".jp-OutputArea .gkp-check", timeout=120_000)
         page.wait_for_selector(".jp-OutputArea mjx-container")
         text = page.inner_text(".jp-Notebook:visible")
-        assert "Every squeezed lattice tried has a higher threshold" in text and "curve_fit" in text
+        assert "the curves of every squeezed lattice" in text and "curve_fit" in text
         assert not RAW_ROLE.search(text) and "chapter.conclude" not in text and "**Every" not in text
         assert page.locator(".jp-OutputArea img").count() == 2
         assert (copies / "glossary.md").exists()
@@ -377,7 +377,7 @@ def test_the_calculator_gives_the_chapters_advice(page, origin):
 
 def test_the_pdf_has_every_chapter_on_the_page_that_its_contents_give(page, origin, folder):
     book = PdfReader(folder / "gkpcore-book.pdf")
-    starts = [int(number) for number in re.findall(r"(?m)\D(\d+)$", book.pages[0].extract_text())]
+    starts = [int(number) for number in re.findall(r"(?m) (\d+)$", book.pages[0].extract_text())]
     for name, start in zip(PAGES, starts[-len(PAGES) :], strict=True):
         page.goto(f"{origin}{name}.html")
         words = re.findall(r"[A-Za-z]{4,}", page.inner_text("article h1"))
