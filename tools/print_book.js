@@ -50,8 +50,7 @@
       .bd-article h2 { font-size: 1.4rem; }
       .bd-article h3 { font-size: 1.1rem; }
       .cell_input, details.hide { break-inside: avoid; }
-      .cell_output img { break-after: avoid; }
-      .cell_output img { max-height: 860px; width: auto; max-width: 100%; object-fit: contain; }
+      .cell_output img { break-after: avoid; max-height: 860px; width: auto; max-width: 100%; object-fit: contain; }
       .gkp-contents { line-height: 1.45; }
       .bd-article .gkp-contents h2 { font-size: 1.1em; font-weight: bold; margin: 0.7em 0 0.1em; }
       .gkp-contents a { display: flex; justify-content: space-between; color: inherit; text-decoration: none; }

@@ -116,6 +116,7 @@ class Search:
         logical: str | None = None,
     ) -> None:
         self.distances, self.error, self.cost, self.logical = sorted(distances), error, cost, logical
+        self.ends = self.distances[0], self.distances[-1]
         self.counts: Counts = {}  # Of the sigmas at which distances are compared.
         self.estimate: Estimate | None = None
 
@@ -148,13 +149,12 @@ class Search:
     def _bracket(self, start: float) -> Generator[Wanted, Counts, Estimate]:
         """Return the crossing, once it is known to one step of the grid."""
         centre, shots = start, _PROBE_SHOTS
-        ends = self.distances[0], self.distances[-1]
         for _ in range(_MOST_STAGES):
             if not start / _FURTHEST < centre < start * _FURTHEST or shots > _MOST_BRACKET_SHOTS:
                 break
             step = grid_step(centre)
             centre = _on_grid(centre, step)
-            wanted = {(rounded(centre + k * step), d): shots for k in (-2, 2) for d in ends}
+            wanted = {(rounded(centre + k * step), d): shots for k in (-2, 2) for d in self.ends}
             curves = yield from self._measure(wanted)
             line = _straight_crossing(curves, np.abs(curves.sigma - centre) < 4.5 * step)
             crossing, error = line[0] if line else (centre, math.inf)
@@ -232,8 +232,7 @@ class Search:
                     raise
                 # The distances differ more outside the window, so shots there settle the matter sooner.
                 flanks = [_on_grid(self.estimate.value + k * step, step) for k in (-5, 5)]
-                ends = self.distances[0], self.distances[-1]
-                curves = yield from self._measure({(x, d): flank_shots for x in flanks for d in ends})
+                curves = yield from self._measure({(x, d): flank_shots for x in flanks for d in self.ends})
                 goal, flank_shots = 0.8 * goal, min(2 * flank_shots, _MOST_BRACKET_SHOTS)
                 continue
             self.estimate = Estimate(fit.sigma_c, fit.sigma_c_error)

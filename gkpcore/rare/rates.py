@@ -27,15 +27,6 @@ def _student(populations: int, deviations: float) -> float:
     return float(stdtrit(populations - 1, ndtr(deviations)))
 
 
-def _exact_interval(counts: Stats) -> tuple[float, float]:
-    """Return Clopper and Pearson's interval. Wilson's would take one chance failure for a contradiction."""
-    from scipy.special import betaincinv, ndtr
-
-    failed, passed, tail = counts.errors, counts.shots - counts.errors, ndtr(-_EVIDENCE)
-    low = betaincinv(failed, passed + 1, tail) if failed else 0
-    return low, betaincinv(failed + 1, passed, 1 - tail) if passed else 1
-
-
 @dataclass(frozen=True)
 class RareRate:
     """What two or more independent populations have measured at one point."""
@@ -81,9 +72,12 @@ class RareRate:
 
     def disagrees_with(self, counts: Stats) -> bool:
         """Whether the counts at this point rule the estimate out."""
+        from scipy.stats import binomtest, norm
+
         value, error = self.estimate
         error *= _student(len(self.populations), _EVIDENCE) / _student(len(self.populations), 1)
-        low, high = _exact_interval(counts)
+        # Wilson's interval would take one chance failure for a contradiction.
+        low, high = binomtest(counts.errors, counts.shots).proportion_ci(1 - 2 * norm.sf(_EVIDENCE), "exact")
         reach = high - counts.rate if value > counts.rate else counts.rate - low
         return abs(value - counts.rate) > math.hypot(reach, error)
 
