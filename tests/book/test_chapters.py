@@ -165,7 +165,7 @@ for key, record in list(stored.items()):
     ("chapter", "cell", "reason"),
     [
         ("lattices", "from gkpcore.book import page\npage.check('one is two', 1, 2)", "Failed: one is two"),
-        ("which_ratio", SWAP_TWO_RATIOS, 'The data no longer support "**At $'),
+        ("which_ratio", SWAP_TWO_RATIOS, 'The data no longer support "**At $\\sigma=0.48$ without side'),
         ("lattices", "r = [1, 3]", "The conclusions were not written for r = 1, 3"),
     ],
     ids=["a check fails", "the data change", "a default changes"],
@@ -414,6 +414,8 @@ def test_a_parameter_of_ones_own_is_read():
     assert namespace == {"temperature": 0.3, "widths_tried": [3, 5], "label": "mine"}
     with pytest.raises(ValueError, match="Set it in the cell of parameters"):
         parameters.read({}, one="shots")
+    parameters.read(listed := {"gains": "[0.5, 2]"}, many="gains")
+    assert listed == {"gains": [0.5, 2]}
     with pytest.raises(ValueError, match="comma"):
         parameters.read({"gains": "0,5"}, many="gains")
 

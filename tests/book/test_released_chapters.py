@@ -20,4 +20,5 @@ CHAPTERS = [
 def test_it_runs_to_its_end(archive, name, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     page = execute(zipfile.ZipFile(archive).extract(name), {}, strict=False)
-    assert page.outputs and "does not cover" not in page.shown
+    assert page.shown.strip() or ("explorer" in name and page.outputs)  # The explorer shows only HTML.
+    assert "does not cover" not in page.shown

@@ -182,7 +182,7 @@ def test_an_executed_chapter_reads_cleanly_in_jupyterlab(browser, folder, tmp_pa
         page.wait_for_selector(".jp-OutputArea mjx-container")
         text = page.inner_text(".jp-Notebook:visible")
         assert "the curves of every squeezed lattice" in text and "curve_fit" in text
-        assert not RAW_ROLE.search(text) and "chapter.conclude" not in text and "**Every" not in text
+        assert not RAW_ROLE.search(text) and "chapter.conclude" not in text and "**Squeezing" not in text
         assert page.locator(".jp-OutputArea img").count() == 2
         assert (copies / "glossary.md").exists()
     finally:

@@ -28,7 +28,7 @@ _REALS = {
     "shift": (-5, 5),
     "error": (1e-6, 1),
 }
-_NUMBERS = re.compile(r"[\s.+-]*\d[\d\s.,:eE+-]*")
+_NUMBERS = re.compile(r"[\s.+\[(-]*\d[\d\s.,:eE+\])-]*")
 _OPTIONAL = ("shots", "chi")
 
 

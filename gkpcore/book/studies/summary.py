@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from gkpcore.analysis.series import split_series
 from gkpcore.book.machinery.chapter import guarded
-from gkpcore.book.machinery.verdicts import AGREES, DIFFERS, OPEN, exceeds, minus
+from gkpcore.book.machinery.verdicts import AGREES, DIFFERS, OPEN, compatible, exceeds, minus
 from gkpcore.book.studies import claims, data, fits, paper
 from gkpcore.book.studies.figures import THRESHOLD, draw_means
 from gkpcore.book.studies.papers_decoder import shifts_by_ratio, truncation
@@ -100,6 +100,7 @@ def answer() -> str:
     alike, true = with_the_papers_decoder(), true_thresholds()
     verdicts = {x.claim: x.verdict for x in claims.threshold_claims(planar() + informed(), alike)}
     gain, over_ordinary = minus(true[3], true[1]), minus(true[3], usual_threshold())
+    side = fits.thresholds_by_ratio(s for s in informed() if s.point.lattice == "rectangular")[2]
     return guarded(
         "**The effect is real:** squeezing raises the threshold of the paper's design, and we reproduce "
         "all five of its thresholds to about 1 %. **Where we differ:** without squeezing we find "
@@ -110,7 +111,8 @@ def answer() -> str:
         "over ten times less often than the ordinary one. Another GKP code, the hexagonal one, gets much "
         "of that gain with no bias.",
         sorted(verdicts.values()) == [AGREES] * 3 + [DIFFERS, OPEN],
-        verdicts["Threshold for r=1"] == DIFFERS,
+        (verdicts["Threshold for r=1"], verdicts["Threshold for r=3"]) == (DIFFERS, OPEN),
+        compatible(side, usual_threshold(side_info=True)),  # The first page says so further down.
         all(abs(alike[r].value / paper.threshold(r).value - 1) < 0.012 for r in (1, 2, 3)),
         exceeds(gain, 0) and exceeds(fits.thresholds_by_ratio(planar())[3], true[3]),
         _gain_under_weak_noise(r=1.25) > 10,
