@@ -89,7 +89,9 @@ def draw_series(
         draw_curve(ax, [stats for stats in series if stats.d == d], style, aside=aside)
     if isinstance(fit, ThresholdFit):
         style = variant_style({"label": _crossing(fit)}, variant, name)
-        ax.axvline(fit.sigma_c, color=GREY, linewidth=0.8, gid="threshold", **style)
+        if not name:  # A solid line would look like the bare qubit's.
+            style["linestyle"] = ":"
+        ax.axvline(fit.sigma_c, color=GREY, linewidth=1.2, gid="threshold", **style)
         ax.axvspan(
             fit.sigma_c - fit.widened_error,
             fit.sigma_c + fit.widened_error,
@@ -128,7 +130,7 @@ def _title(ax: Any, text: str) -> None:
 def _draw_inset(ax: Any, series: Sequence[Stats], fit: ThresholdFit) -> None:
     inset = ax.inset_axes([0.1, 0.62, 0.36, 0.36])
     draw_series(inset, [stats for stats in series if fit.window[0] <= stats.sigma <= fit.window[1]], fit)
-    inset.tick_params(labelsize=6, length=2, pad=1)
+    inset.tick_params(labelsize=7, length=2, pad=1)
 
 
 def _draw_bare_qubit(ax: Any, series: Sequence[Stats]) -> None:
@@ -215,7 +217,7 @@ def plot_rates(
         for line in log.lines:
             if line.get_gid() == "threshold":
                 line.set_label("fitted crossing")
-    legend_below(figure, axes[1::2])
+    legend_below(figure, axes[1::2], 4 if bare else 5)
     return figure
 
 

@@ -109,15 +109,16 @@ def legend(ax: Any, **options: Any) -> None:
 
 
 def legend_below(figure: Figure, axes: Any, columns: int = 4) -> None:
-    """Add one legend for all these axes under the figure, where it hides nothing."""
+    """Add one legend for all these axes under the figure, where it hides nothing. Distances come first."""
     entries: dict[str, Any] = {}
     for ax in axes:
         handles, labels = ax.get_legend_handles_labels()
         entries.update(zip(labels, handles, strict=True))
     if entries:
+        labels = sorted(entries, key=lambda label: not label.startswith("$d="))
         figure.legend(
-            list(entries.values()),
-            list(entries),
+            [entries[label] for label in labels],
+            labels,
             loc="outside lower center",
             ncols=columns,
             frameon=False,

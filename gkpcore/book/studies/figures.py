@@ -183,21 +183,4 @@ def draw_crossings(
 
 def plot_error_rates(stats: Sequence[Stats]) -> Figure:
     """Draw what `gkpcore.plot_results` does, with the bare qubit and the book's stored rare rates."""
-    figure = plot_rates(stats, rare_data.continuing(stats), bare=True)
-    insets = [inset for ax in figure.axes for inset in ax.child_axes]
-    for inset in insets:
-        inset.tick_params(labelsize=7)
-    for ax in *figure.axes, *insets:
-        for line in ax.lines:
-            if line.get_gid() == "threshold":  # A solid line would look like the bare qubit's.
-                line.set(linestyle=":", linewidth=1.2)
-    entries = {
-        label: handle
-        for ax in figure.axes[1::2]
-        for handle, label in zip(*ax.get_legend_handles_labels(), strict=True)
-    }
-    labels = sorted(entries, key=lambda label: (not label.startswith("$d="), not label.startswith("bare")))
-    figure.legends.clear()
-    handles = [entries[label] for label in labels]
-    figure.legend(handles, labels, loc="outside lower center", ncols=4, frameon=False, fontsize=9)
-    return figure
+    return plot_rates(stats, rare_data.continuing(stats), bare=True)

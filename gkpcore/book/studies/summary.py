@@ -42,10 +42,11 @@ def informed() -> list[Stats]:
 
 
 @cache
-def true_thresholds() -> dict[float, Estimate]:
+def true_thresholds(ratios: tuple[float, ...] = paper.RATIOS) -> dict[float, Estimate]:
     """Return the thresholds of large codes without side information, by ratio, with their whole errors."""
-    stats = data.counts(r=paper.RATIOS, d=ROTATED_DISTANCES, code="rotated", seed=1)
-    stats += data.counts(r=1, d=49, code="rotated", seed=1)
+    stats = data.counts(r=ratios, d=ROTATED_DISTANCES, code="rotated", seed=1)
+    if 1 in ratios:
+        stats += data.counts(r=1, d=49, code="rotated", seed=1)
     found = {series[0].r: fits.large_code_threshold(series) for series in split_series(stats)}
     return {r: threshold for r, threshold in found.items() if threshold}
 
