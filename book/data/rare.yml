@@ -1,5 +1,6 @@
 # Rates too small to count, for the chapters on what to build. `make data` gives the size of the populations.
-# Each size of code is followed down in sigma until its rate is below about 1e-9.
+# Each size of code is followed down in sigma until its rate is below about 1e-9. The codes of about 300
+# modes all stop at 0.40, because at 0.35 the populations of the rotated ones do not mix.
 seed: 1
 sigma: "0.30:0.50:0.05"
 side_info: [false, true]
@@ -8,7 +9,7 @@ sweeps:
   - {code: planar, d: [3, 5], sigma: "0.25:0.50:0.05", <<: &planar {r: [1.25, 1.5]}}
   - {code: planar, d: [7, 9], <<: *planar}
   - {code: planar, d: 7, sigma: 0.25, side_info: false, <<: *planar}
-  - {code: planar, d: 13, sigma: "0.35:0.50:0.05", side_info: false, <<: *planar}
+  - {code: planar, d: 13, sigma: [0.40, 0.45, 0.50], side_info: false, <<: *planar}
   - {code: rotated, d: [3, 5, 7], sigma: "0.25:0.50:0.05", <<: &rotated {r: 1.25}}
   - {code: rotated, d: 9, <<: *rotated}
   - {code: rotated, d: [9, 13], sigma: "0.25:0.50:0.05", side_info: false, <<: *rotated}
@@ -19,11 +20,11 @@ sweeps:
   - {code: planar, d: 7, <<: *usual}
   - {code: planar, d: 9, side_info: false, <<: *usual}
   - {code: planar, d: 9, sigma: "0.35:0.50:0.05", <<: *usual}
-  - {code: planar, d: 13, sigma: "0.35:0.50:0.05", side_info: false, <<: *usual}
+  - {code: planar, d: 13, sigma: [0.40, 0.45, 0.50], side_info: false, <<: *usual}
   - {code: rotated, d: [3, 5, 7], sigma: "0.25:0.50:0.05", <<: *usual}
   - {code: rotated, d: 9, <<: *usual}
   - {code: rotated, d: [9, 13], sigma: "0.25:0.50:0.05", side_info: false, <<: *usual}
-  - {code: rotated, d: 17, sigma: "0.35:0.50:0.05", side_info: false, <<: *usual}
+  - {code: rotated, d: 17, sigma: [0.40, 0.45, 0.50], side_info: false, <<: *usual}
   # The chapter on the number of modes: three sizes of each design, and one size at more ratios.
   - {code: planar, d: [5, 7, 9], mapping: standard}
   - {code: planar, d: [5, 7, 9], mapping: biased, r: 2}
