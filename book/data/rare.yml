@@ -24,7 +24,7 @@ sweeps:
   - {code: rotated, d: [3, 5, 7], sigma: "0.25:0.50:0.05", <<: *usual}
   - {code: rotated, d: 9, <<: *usual}
   - {code: rotated, d: [9, 13], sigma: "0.25:0.50:0.05", side_info: false, <<: *usual}
-  - {code: rotated, d: 17, sigma: [0.40, 0.45, 0.50], side_info: false, <<: *usual}
+  - {code: rotated, d: 17, sigma: [0.40, 0.45, 0.50], side_info: false, mapping: standard}
   # The chapter on the number of modes: three sizes of each design, and one size at more ratios.
   - {code: planar, d: [5, 7, 9], mapping: standard}
   - {code: planar, d: [5, 7, 9], mapping: biased, r: 2}

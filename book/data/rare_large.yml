@@ -1,10 +1,11 @@
-# The largest designs of rare.yml with side information. `make data` gives them larger populations, without
-# which they do not mix.
+# The largest designs of rare.yml with side information, and one without. `make data` gives them larger
+# populations, without which they do not mix.
 seed: 1
 side_info: true
 sigma: [0.40, 0.45, 0.50]
 sweeps:
   - {code: rotated, d: 13, sigma: "0.35:0.50:0.05", mapping: standard, lattice: hexagonal}
   - {code: rotated, d: 17, mapping: standard, lattice: [square, hexagonal]}
+  - {code: rotated, d: 17, side_info: false, mapping: standard, lattice: hexagonal}
   - {code: planar, d: 13, mapping: standard, lattice: [square, hexagonal]}
   - {code: planar, d: 13, r: [1.25, 1.5]}
