@@ -1,6 +1,6 @@
 # Rates too small to count, for the chapters on what to build. `make data` gives the size of the populations.
 # Each size of code is followed down in sigma until its rate is below about 1e-9. The codes of about 300
-# modes all stop at 0.40, because at 0.35 the populations of the rotated ones do not mix.
+# modes stop at 0.40 or above, because at 0.35 the populations of the rotated ones do not mix.
 seed: 1
 sigma: "0.30:0.50:0.05"
 side_info: [false, true]
