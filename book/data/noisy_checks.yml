@@ -22,6 +22,8 @@ sweeps:
   # The planar code.
   - {code: planar, d: [3, 5], shots: 3000, r: [1, 1.25, 1.5], sigma: "0.40:0.48:0.02"}
   - {code: planar, d: [3, 5], shots: 3000, mapping: standard, lattice: [square, hexagonal], sigma: "0.40:0.48:0.02"}
+  - {code: planar, d: [3, 5], shots: 1500, r: [1, 1.25, 1.5], sigma: 0.50}
+  - {code: planar, d: [3, 5], shots: 1500, mapping: standard, lattice: [square, hexagonal], sigma: 0.50}
   # Quieter checks.
   - {check_sigma: 0.35, d: [3, 5], shots: 3000, <<: &quiet {r: 1.25, sigma: "0.44:0.56:0.02"}}
   - {check_sigma: 0.35, d: 7, shots: 1000, <<: *quiet}

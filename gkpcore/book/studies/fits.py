@@ -79,9 +79,13 @@ def only(stats: Iterable[Stats], kinds: str) -> list[Stats]:
     return [replace(entry, errors=failures(entry, kinds), **others) for entry in stats]  # type: ignore[arg-type]
 
 
-def pair_crossings(series: Sequence[Stats]) -> dict[tuple[int, int], Estimate]:
-    """Pair each distance with one about half as large, and return where the pairs clearly cross."""
-    found = {pair: drift.crossing(series, pair) for pair in drift.size_pairs(entry.d for entry in series)}
+def pair_crossings(
+    series: Sequence[Stats], pairs: Iterable[tuple[int, int]] | None = None
+) -> dict[tuple[int, int], Estimate]:
+    """Return where pairs of distances clearly cross. By default, each has a partner about half as large."""
+    if pairs is None:
+        pairs = drift.size_pairs(entry.d for entry in series)
+    found = {pair: drift.crossing(series, pair) for pair in pairs}
     return {pair: crossing for pair, crossing in found.items() if crossing}
 
 
