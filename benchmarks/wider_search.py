@@ -1,6 +1,6 @@
 """How many failures with noisy checks does a wider and slower search avoid, on the same shots?
 
-python benchmarks/wider_search.py [SCALE]    # about half an hour; SCALE multiplies the shots
+python benchmarks/wider_search.py [SCALE]    # about an hour; SCALE multiplies the shots
 """
 
 import sys

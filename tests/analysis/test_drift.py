@@ -8,6 +8,7 @@ from gkpcore import Point, Stats, SurfaceCode, simulate
 from gkpcore._compat import peak
 from gkpcore.analysis import drift
 from gkpcore.analysis.threshold import Curves, fit_scaling
+from gkpcore.book import fits
 from gkpcore.book.studies.crosschecks import brute_force_cosets
 from gkpcore.estimates import Estimate
 from gkpcore.surface import pauli_bits
@@ -25,6 +26,14 @@ def test_curves_that_do_not_cross_give_no_crossing():
     rng = np.random.default_rng(0)
     assert drift.crossing(synthetic(rng, sigma_c=0.63), (9, 21)) is None
     assert drift.crossing(synthetic(rng, sigmas=SIGMAS[:4]), (9, 21)) is None
+
+
+def test_chosen_pairs_of_distances_cross_where_the_curves_do():
+    series = synthetic(np.random.default_rng(0), distances=(9, 13, 17))
+    found = fits.pair_crossings(series, [(9, 13), (13, 17)])
+    assert list(found) == [(9, 13), (13, 17)]
+    assert all(abs(value - 0.563) < 4 * error for value, error in found.values())
+    assert not fits.pair_crossings(synthetic(np.random.default_rng(0), sigma_c=0.63), [(9, 21)])
 
 
 def test_y_errors_alone_leave_no_logical_x_or_z():
