@@ -6,9 +6,9 @@ draws, goes into the results file, so that an edited model never adds to the row
 
 import inspect
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from types import SimpleNamespace
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.random import Generator
@@ -20,12 +20,12 @@ MAX_NAME = 200
 
 
 @dataclass(frozen=True)
-class IdentifiedModel:
-    """A model's name, fingerprint and axis label. One that was read from a file has no `parcel`."""
+class Identified:
+    """A user's object, known by its name and fingerprint. One that was read from a file has no `parcel`."""
 
+    SETTING: ClassVar[str]
     name: str
     fingerprint: str
-    axis: str
     parcel: Parcel | None = field(default=None, compare=False, repr=False)
 
     def __str__(self) -> str:
@@ -34,17 +34,25 @@ class IdentifiedModel:
     @property
     def record(self) -> dict[str, str]:
         """What the results file keeps."""
-        return {"name": self.name, "fingerprint": self.fingerprint, "axis": self.axis}
+        return {each.name: getattr(self, each.name) for each in fields(self) if each.compare}
 
     @property
     def original(self) -> Any:
         """The user's object."""
         if self.parcel is None:
             raise ValueError(
-                f"A results file keeps only the name of the error model {self.name!r}. To run more shots, "
-                "pass the model itself as error_model."
+                f"A results file keeps only the name of the {self.SETTING.replace('_', ' ')} {self.name!r}. "
+                f"To run more shots, pass the object itself as {self.SETTING}."
             )
         return self.parcel.content
+
+
+@dataclass(frozen=True)
+class IdentifiedModel(Identified):
+    """An error model, with the label of its `axis`."""
+
+    SETTING = "error_model"
+    axis: str = field(kw_only=True)
 
     def sample(self, point: Any, rounds: int, generators: Sequence[Generator]) -> tuple[Ints, Floats]:
         """Return a shot for each generator: errors (shots, rounds, n), and priors (shots, rounds, n, 4)."""
@@ -107,4 +115,4 @@ def check_model(name: str, model: Any) -> IdentifiedModel | None:
         model = model.original
     title = check_own(name, model, "sample(point, rng)")
     axis = str(getattr(model, "axis", None) or "strength of the noise")[:MAX_NAME]
-    return IdentifiedModel(title, "", axis, Parcel(f"The error model {title!r}", model))
+    return IdentifiedModel(title, "", Parcel(f"The error model {title!r}", model), axis=axis)

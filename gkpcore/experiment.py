@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from gkpcore._settings import check_keys, takes
 from gkpcore._types import floats, integer, real
-from gkpcore.estimates import wilson_interval
+from gkpcore.estimates import Estimate, wilson_interval
 from gkpcore.finite_squeezing import in_db
 from gkpcore.models.base import UNSURE
 from gkpcore.point import MAX_SHOTS, Point
@@ -112,6 +112,11 @@ class Stats:
         """The standard error of `rate`, which is half the width of its 68 % interval."""
         low, high = wilson_interval(self.errors, self.shots, 1)
         return (high - low) / 2
+
+    @property
+    def estimate(self) -> Estimate:
+        """The `rate` with its `rate_error`."""
+        return Estimate(self.rate, self.rate_error)
 
     def confidence_interval(self, level: float = 0.95) -> tuple[float, float]:
         """Return Wilson's confidence interval for `rate`."""

@@ -16,6 +16,7 @@ none with another round. ``docs/finite-squeezing.md`` gives the steps, the limit
 import math
 
 from gkpcore._types import choice, real
+from gkpcore.estimates import Estimate
 from gkpcore.lattice import MAX_RATIO
 from gkpcore.noise import MAX_SIGMA
 
@@ -77,3 +78,8 @@ def in_db(sigma: float) -> float:
     10.5
     """
     return round(-20 * math.log10(sigma), 9) if sigma else math.inf
+
+
+def estimate_in_db(sigma: Estimate) -> Estimate:
+    """Return `in_db` of an estimate, with its error."""
+    return Estimate(in_db(sigma.value), 20 / math.log(10) * sigma.error / sigma.value)

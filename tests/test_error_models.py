@@ -121,7 +121,7 @@ def test_rows_open_merge_and_plot_without_the_model(tmp_path, capsys):
         "erasure",
     }
     assert as_rows(stats)[0]["error_model"][-8:-5] == " (#"
-    with pytest.raises(ValueError, match="pass the model itself"):
+    with pytest.raises(ValueError, match="pass the object itself as error_model"):
         stats[0].point.run(0, 1)
 
 

@@ -9,6 +9,8 @@
     }
     for (const option of article.querySelectorAll("option")) option.toggleAttribute("selected", option.selected);
     article.querySelectorAll("script, .headerlink, .copybtn, .gkp-downloads").forEach((e) => e.remove());
+    // Of the API reference, print each name with its summary. The site has the members and parameters.
+    article.querySelectorAll("dl.py > dd > :not(p:first-child)").forEach((e) => e.remove());
     const rules = document.getElementById("MJX-CHTML-styles")?.sheet.cssRules ?? [];
     return {
       heading: article.querySelector("h1").innerText.trim(),
@@ -54,6 +56,7 @@
       .bd-article h1 { font-size: 1.9rem; }
       .bd-article h2 { font-size: 1.4rem; }
       .bd-article h3 { font-size: 1.1rem; }
+      .bd-article dl.py { margin-bottom: 0.4em; break-inside: avoid; }
       .gkp-figure, details.hide { break-inside: avoid; }
       .cell_output img { break-after: avoid; max-height: 860px; width: auto; max-width: 100%; object-fit: contain; }
       .gkp-contents { line-height: 1.45; }

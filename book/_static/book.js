@@ -38,7 +38,7 @@ function prepareForPrinting() {
   addEventListener("afterprint", () => restore());
 }
 
-// Search results quote a page's source, where formulas are still LaTeX. These become plain text.
+// Search results quote a page's source, where formulas are still LaTeX. These become plain text, and code is left out.
 const SYMBOLS = {
   alpha: "α", approx: "≈", chi: "χ", Delta: "Δ", eta: "η", ge: "≥", infty: "∞", kappa: "κ", le: "≤", mu: "μ",
   nu: "ν", perp: "⊥", pi: "π", pm: "±", sigma: "σ", sqrt: "√", sum: "Σ", times: "×", xi: "ξ", ln: "ln", log: "log",
@@ -53,6 +53,11 @@ document.addEventListener("DOMContentLoaded", () => {
   prepareForPrinting();
   if (typeof Search !== "undefined") {
     const htmlToText = Search.htmlToText;
-    Search.htmlToText = (...page) => plainFormulas(htmlToText(...page));
+    Search.htmlToText = (html, ...rest) => {
+      const page = new DOMParser().parseFromString(html, "text/html");
+      page.querySelectorAll("pre, summary, form, .gkp-downloads").forEach((junk) => junk.remove());
+      page.querySelectorAll("td, th").forEach((cell) => cell.append(" "));
+      return plainFormulas(htmlToText(page.documentElement.outerHTML, ...rest));
+    };
   }
 });

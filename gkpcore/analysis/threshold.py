@@ -31,7 +31,7 @@ from gkpcore.analysis.scaling import (
 from gkpcore.analysis.series import of_one_parity, require_one_series, typical_point
 from gkpcore.estimates import Estimate
 from gkpcore.experiment import Stats
-from gkpcore.finite_squeezing import in_db
+from gkpcore.finite_squeezing import estimate_in_db
 
 # Both were set on synthetic curves. A drift is resolved if it is so many of its standard errors, or if that
 # error is so small a share of sigma_c that the drift could not show in four digits.
@@ -96,7 +96,7 @@ class ThresholdFit:
     @property
     def squeezing_db(self) -> Estimate:
         """The threshold as the states' squeezing in dB if there is no loss, with the `widened_error`."""
-        return Estimate(in_db(self.sigma_c), 20 / math.log(10) * self.widened_error / self.sigma_c)
+        return estimate_in_db(Estimate(self.sigma_c, self.widened_error))
 
     def scaled(self, sigma: ArrayLike, d: ArrayLike) -> Floats:
         """Return the scaling variable x."""

@@ -7,7 +7,7 @@ stored data and the analyses that chapters share. Above them, `machinery` builds
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from gkpcore.book.kit.verdicts import at_most, compatible, equality, exceeds, minus
+from gkpcore.book.kit.verdicts import at_most, compatible, equality, exceeds, minus, times
 from gkpcore.book.studies.adviser import advise, missing_db
 from gkpcore.book.studies.data import counts
 from gkpcore.book.studies.rare_data import rare_rates, stored_results
@@ -38,6 +38,7 @@ __all__ = [
     "rate_difference",
     "stored_results",
     "summary",
+    "times",
 ]
 
 

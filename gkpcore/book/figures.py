@@ -17,7 +17,14 @@ from gkpcore.book import paper
 from gkpcore.book.studies import rare_data
 from gkpcore.book.studies.calculator import calculator
 from gkpcore.book.studies.explorer import explorer
-from gkpcore.book.studies.pictures import draw_code, draw_pauli, draw_priors, plot_conditional, plot_decoding
+from gkpcore.book.studies.pictures import (
+    draw_code,
+    draw_lattice,
+    draw_pauli,
+    draw_priors,
+    plot_conditional,
+    plot_decoding,
+)
 from gkpcore.estimates import Estimate
 from gkpcore.experiment import Stats
 from gkpcore.plotting.curves import axis_in_db, draw_curve, draw_series, plot_rates
@@ -57,6 +64,7 @@ __all__ = [
     "draw_code",
     "draw_crossings",
     "draw_curve",
+    "draw_lattice",
     "draw_means",
     "draw_pauli",
     "draw_priors",

@@ -17,6 +17,7 @@ from gkpcore.analysis.threshold import ThresholdFit, quiet_fit, threshold_or_rea
 from gkpcore.book.kit.verdicts import OPEN
 from gkpcore.estimates import Estimate, decimals_for
 from gkpcore.experiment import Stats
+from gkpcore.finite_squeezing import estimate_in_db
 from gkpcore.settings import SETTINGS
 
 __all__ = [
@@ -71,16 +72,18 @@ def large_code_threshold(series: Sequence[Stats], smallest_d: int = 13) -> Estim
     return Estimate(lower.sigma_c, error)
 
 
-def small_code_threshold(series: Sequence[Stats]) -> Estimate | None:
+def small_code_threshold(series: Sequence[Stats], *, db: bool = False) -> Estimate | None:
     """Return the threshold without the smallest of three or more codes, for series too short to extrapolate.
 
     The error adds in quadrature the fit's own, and how far the threshold moves when that code is left out.
+    With `db`, it is the states' squeezing in dB, and not sigma.
     """
     whole, distances = threshold(series), sorted({entry.d for entry in series})
     larger = threshold([entry for entry in series if entry.d > distances[0]]) if len(distances) > 2 else None
-    if not (whole and larger):
-        return whole or larger
-    return Estimate(larger.value, math.hypot(larger.error, larger.value - whole.value))
+    found = larger or whole
+    if whole and larger:
+        found = Estimate(larger.value, math.hypot(larger.error, larger.value - whole.value))
+    return estimate_in_db(found) if found and db else found
 
 
 def polynomial_fit(series: Sequence[Stats], degree: int) -> ThresholdFit:

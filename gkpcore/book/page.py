@@ -7,6 +7,7 @@ import math
 import os
 from collections.abc import Iterable, Sequence
 from typing import Any
+from urllib.parse import quote
 
 import numpy as np
 from IPython.display import display
@@ -23,7 +24,7 @@ from gkpcore.experiment import Stats
 from gkpcore.rare.rates import LowerBound
 from gkpcore.results.table import as_lines, as_rows, csv_text
 
-__all__ = ["check", "provenance", "require", "reserve", "scientific", "show", "table"]
+__all__ = ["check", "provenance", "require", "reserve", "resolved", "scientific", "show", "table"]
 Rows = Iterable[Sequence[object]]
 FAILED = "✗ This check fails:"
 # Styles are inline, since Jupyter does not load the site's.
@@ -94,25 +95,27 @@ def _cell(text: str) -> str:
     return in_html(text)
 
 
-def _cells(header: Sequence[str], row: Sequence[str]) -> str:
+def _cells(header: Sequence[str], row: Sequence[str], chapter: str | None) -> str:
     """Return a row's cells. Each carries its column's name, which a narrow screen shows beside it."""
+    cells = [_cell(text) for text in row]
+    if chapter:
+        cells[0] = f'<a href="{quote(chapter)}.ipynb">{cells[0]}</a>'
     return "".join(
-        f'<td style="text-align: left" data-column="{html.escape(column)}"><div>{_cell(text)}</div></td>'
-        for column, text in zip(header, row, strict=False)
+        f'<td style="text-align: left" data-column="{html.escape(column)}"><div>{cell}</div></td>'
+        for column, cell in zip(header, cells, strict=False)
     )
 
 
-def table(header: Sequence[str], rows: Rows) -> None:
-    """Show a table, or say that it is empty."""
+def table(header: Sequence[str], rows: Rows, *, links: Iterable[str] = ()) -> None:
+    """Show a table, or say that it is empty. `links` names a chapter for each row to link to."""
     body = [[str(cell) for cell in row] for row in rows]
     if not body:
-        _show_html(
-            '<p class="gkp-check">Nothing to compare for these parameters.</p>',
-            "Nothing to compare for these parameters.",
-        )
+        notice = "Nothing to compare for these parameters."
+        _show_html(f'<p class="gkp-check">{notice}</p>', notice)
         return
     head = "".join(f"<th>{in_html(cell)}</th>" for cell in header)
-    lines = "".join(f"<tr>{_cells(header, row)}</tr>" for row in body)
+    targets = iter(links)
+    lines = "".join(f"<tr>{_cells(header, row, next(targets, None))}</tr>" for row in body)
     parts = f"<thead><tr>{head}</tr></thead><tbody>{lines}</tbody>"
     markup = f'<div class="gkp-table"><table class="table">{parts}</table></div>'
     _show_html(markup, "\n".join(" | ".join(row) for row in [header, *body]))
@@ -160,6 +163,11 @@ def provenance(stats: Sequence[Stats], *, bars: bool = True) -> str:
             f"shots (r={worst.r:g}, d={worst.d}, σ={worst.sigma:g})."
         )
     return " ".join(sentences)
+
+
+def resolved(estimate: Estimate | None, spec: str = ".3f") -> str:
+    """Return an estimate in a format, or "not resolved" if there is none."""
+    return format(estimate, spec) if estimate else OPEN
 
 
 def scientific(estimate: Estimate) -> str:

@@ -13,8 +13,8 @@ from gkpcore.analysis.series import split_series
 from gkpcore.book import claims, fits, paper
 from gkpcore.book.figures import THRESHOLD, draw_means
 from gkpcore.book.kit.chapter import guarded
-from gkpcore.book.kit.verdicts import AGREES, DIFFERS, OPEN, Claim, exceeds
-from gkpcore.book.papers_decoder import shifts_by_ratio, truncation
+from gkpcore.book.kit.verdicts import AGREES, DIFFERS, OPEN, Claim, exceeds, times
+from gkpcore.book.papers_decoder import Shift, shifts_by_ratio, truncation
 from gkpcore.book.studies import data
 from gkpcore.book.studies.convergence import Convergence
 from gkpcore.estimates import Estimate
@@ -25,8 +25,10 @@ __all__ = [
     "answer",
     "figure",
     "gain_with_gates",
+    "large_codes",
     "planar",
     "scorecard",
+    "shifts",
     "table",
     "true_thresholds",
     "usual_threshold",
@@ -46,22 +48,29 @@ def informed() -> list[Stats]:
     return data.counts(r=2, d=paper.DISTANCES, lattice=["rectangular", "hexagonal"], side_info=True, seed=1)
 
 
+def large_codes(ratios: tuple[float, ...] = paper.RATIOS) -> list[Stats]:
+    """Return the counts behind `true_thresholds`."""
+    stats = data.counts(r=ratios, d=ROTATED_DISTANCES, code="rotated", seed=1)
+    return stats + data.counts(r=1, d=49, code="rotated", seed=1) if 1 in ratios else stats
+
+
 @cache
 def true_thresholds(ratios: tuple[float, ...] = paper.RATIOS) -> dict[float, Estimate]:
     """Return the thresholds of large codes without side information, by ratio, with their whole errors."""
-    stats = data.counts(r=ratios, d=ROTATED_DISTANCES, code="rotated", seed=1)
-    if 1 in ratios:
-        stats += data.counts(r=1, d=49, code="rotated", seed=1)
-    found = {series[0].r: fits.large_code_threshold(series) for series in split_series(stats)}
+    found = {series[0].r: fits.large_code_threshold(series) for series in split_series(large_codes(ratios))}
     return {r: threshold for r, threshold in found.items() if threshold}
 
 
 @cache
+def shifts() -> dict[float, Shift]:
+    """Return what `papers_decoder.shifts_by_ratio` does, for the stored shots."""
+    study = truncation(r=paper.RATIOS, d=paper.DISTANCES, seed=1, shots=None, results="gkpcore-results.csv")
+    return shifts_by_ratio(planar(), study)
+
+
 def with_the_papers_decoder() -> dict[float, Estimate]:
     """Return where the planar code's curves cross under the paper's decoder, by ratio."""
-    study = truncation(r=paper.RATIOS, d=paper.DISTANCES, seed=1, shots=None, results="gkpcore-results.csv")
-    shifts = shifts_by_ratio(planar(), study)
-    return {r: shift.with_bsv for r, shift in shifts.items() if shift.with_bsv}
+    return {r: shift.with_bsv for r, shift in shifts().items() if shift.with_bsv}
 
 
 def usual_threshold(*, side_info: bool = False) -> Estimate:
@@ -91,16 +100,9 @@ def figure() -> Figure:
 
 def gain_with_gates(**rival: Any) -> Estimate:
     """Return how many times less often the centred lattice fails than a rival, at 10 dB and d=5."""
-    usual: dict[str, Any] = {
-        "squeezing_db": 10,
-        "d": 5,
-        "circuit": True,
-        "code": "rotated",
-        "side_info": True,
-    }
+    usual: Any = {"squeezing_db": 10, "d": 5, "circuit": True, "code": "rotated", "side_info": True}
     (ours,), (theirs,) = data.counts(lattice="centred", r=1.2, **usual), data.counts(**rival, **usual)
-    ratio = theirs.rate / ours.rate
-    return Estimate(ratio, ratio * math.hypot(*(stats.rate_error / stats.rate for stats in (ours, theirs))))
+    return times(theirs.estimate, ours.estimate)
 
 
 def answer() -> str:

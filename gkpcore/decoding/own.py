@@ -3,7 +3,6 @@
 As for an error model, its fingerprint goes into the results file. `gkpcore.probes` takes it from its answers.
 """
 
-from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -11,34 +10,13 @@ import numpy as np
 from gkpcore._parcel import Parcel
 from gkpcore._types import Bits, Floats, bits, choice
 from gkpcore.decoding.methods import NAMES
-from gkpcore.error_models import check_own
+from gkpcore.error_models import Identified, check_own
 
 
-@dataclass(frozen=True)
-class IdentifiedDecoder:
-    """A decoder's name and fingerprint. One that was read from a file has no `parcel`."""
+class IdentifiedDecoder(Identified):
+    """A user's decoder, as a point holds it."""
 
-    name: str
-    fingerprint: str
-    parcel: Parcel | None = field(default=None, compare=False, repr=False)
-
-    def __str__(self) -> str:
-        return f"{self.name} (#{self.fingerprint[:4]})"
-
-    @property
-    def record(self) -> dict[str, str]:
-        """What the results file keeps."""
-        return {"name": self.name, "fingerprint": self.fingerprint}
-
-    @property
-    def original(self) -> Any:
-        """The user's object."""
-        if self.parcel is None:
-            raise ValueError(
-                f"A results file keeps only the name of the decoder {self.name!r}. To run more shots, pass "
-                "the object itself as decoder."
-            )
-        return self.parcel.content
+    SETTING = "decoder"
 
     def decode(self, graph: Any, events: Bits, chances: Floats) -> Bits:
         """Return the user's answers (shots, 2). The decoder gets copies, and a row of chances a shot."""

@@ -21,6 +21,7 @@ from gkpcore.experiment import Stats
 from gkpcore.finite_squeezing import in_db
 from gkpcore.plotting.style import (
     GREY,
+    IN_DB,
     LOWER_BOUND,
     RATE,
     SIGMA,
@@ -149,7 +150,7 @@ def axis_in_db(ax: Any) -> None:
     ticks = MaxNLocator(5, steps=[1, 2, 5, 10]).tick_values(low, high)
     ax.set_xticks(10 ** (-np.array(ticks) / 20), [f"{tick:g}" for tick in ticks])
     ax.set_xticks([], minor=True)
-    ax.set(xlim=(10 ** (-low / 20), 10 ** (-high / 20)), xlabel="squeezing (dB)")
+    ax.set(xlim=(10 ** (-low / 20), 10 ** (-high / 20)), xlabel=IN_DB)
 
 
 def _title(ax: Any, text: str) -> None:

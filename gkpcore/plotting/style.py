@@ -24,6 +24,7 @@ _ARROW = [(-0.25, 0), (0.25, 0), (0, 0), (0, 1), (-0.25, 0.6), (0, 1), (0.25, 0.
 LOWER_BOUND = {"marker": _ARROW, "markersize": 18, "fillstyle": "none", "linestyle": "none"}
 CREATOR = "Drawn by gkpcore"  # In the metadata of a saved figure, which tells it from other files.
 SIGMA, RATE = r"shift standard deviation $\sigma$", r"logical error rate $P_\mathrm{err}$"
+IN_DB = "squeezing (dB)"
 
 
 def nth_style(k: int) -> dict[str, Any]:

@@ -97,7 +97,7 @@ def _row(point: Point, rate: Estimate, counts: Stats | None, keys: Collection[st
 
 
 def _counted_row(stats: Stats, keys: Collection[str] | None = None) -> Row:
-    return _row(stats.point, Estimate(stats.rate, stats.rate_error), stats, keys)
+    return _row(stats.point, stats.estimate, stats, keys)
 
 
 def _from_files(paths: Sequence[PathLike]) -> list[Row]:

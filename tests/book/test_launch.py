@@ -103,6 +103,13 @@ def test_the_copies_link_to_the_glossarys_headings_as_jupyter_names_them(tmp_pat
     assert {"Mode"} < set(re.findall(r"glossary\.md#([^)]+)", text)) <= headings
 
 
+def test_the_copies_have_no_markup_that_only_sphinx_reads(tmp_path):
+    launch.copy_chapters(tmp_path)
+    pages = {path.stem: path.read_text(encoding="utf-8") for path in tmp_path.glob("*.md")}
+    assert not any("```{" in text for text in pages.values())
+    assert "How many shots to run" in pages["api"] and "#### `advise`" in pages["api"]
+
+
 def test_lab_passes_options_on_and_leaves_ctrl_c_to_the_server(tmp_path, monkeypatch):
     server = mock.Mock(**{"wait.side_effect": [KeyboardInterrupt, 0]})
     monkeypatch.setattr("subprocess.Popen", start := mock.Mock(return_value=server))

@@ -336,13 +336,29 @@ def test_a_phone_has_a_button_for_contents_only_where_there_are_any(name, page, 
     assert bool(page.locator(".secondary-toggle:visible").count()) == (name != "index")
 
 
-def test_search_finds_a_figure_by_its_number_and_shows_no_latex(page, origin):
-    page.goto(f"{origin}search.html?q=Figure+5")
+@pytest.mark.parametrize(
+    ("number", "name"), [(5, "error_rates"), (9, "concatenation"), (10, "concatenation")]
+)
+def test_search_finds_a_figure_by_its_number(number, name, page, origin):
+    page.goto(f"{origin}search.html?q=Figure+{number}")
     page.wait_for_selector("ul.search li")
-    assert page.locator("ul.search a").first.get_attribute("href").startswith("error_rates.html")
-    page.goto(f"{origin}search.html?q=threshold")
+    assert page.locator("ul.search a").first.get_attribute("href").startswith(f"{name}.html")
+
+
+@pytest.mark.parametrize("word", ["threshold", "sigma"])
+def test_search_quotes_prose_and_no_markup(word, page, origin):
+    page.goto(f"{origin}search.html?q={word}")
     page.wait_for_function("document.querySelectorAll('ul.search .context').length > 12")
-    assert "σ" in page.inner_text("ul.search") and "\\" not in page.inner_text("ul.search")
+    quoted = " ".join(page.locator("ul.search .context").all_inner_texts())
+    assert not re.search(r"\\|Download:|Parameters\s+\w+ =|print\(", quoted)
+
+
+def test_every_claim_links_to_its_evidence(page, origin):
+    page.goto(f"{origin}claims.html")
+    rows = page.locator(".gkp-table tr:has(.gkp-verdict)")
+    assert rows.count() == rows.locator("a[href$='.html']").count() > 25
+    page.click("text=The relative error of the cutoff")
+    assert page.url.endswith("appendix_c.html")
 
 
 def test_the_sidebar_is_short_and_names_the_papers_figures(page, origin):
@@ -414,3 +430,13 @@ def test_the_pdf_has_a_bookmark_for_every_chapter(folder):
     book = PdfReader(folder / "gkpcore-book.pdf")
     numbers = [book.get_destination_page_number(mark) for mark in flat(book.outline)]
     assert numbers == sorted(numbers) and len(set(numbers)) == len(PAGES)
+
+
+def test_the_pdf_is_short_and_keeps_each_solution_and_each_caption_with_its_figure(folder):
+    sheets = PdfReader(folder / "gkpcore-book.pdf").pages
+    texts = [unicodedata.normalize("NFKC", sheet.extract_text()) for sheet in sheets]
+    assert len(sheets) <= 160 and any("def excess(sigma)" in text for text in texts)
+    captioned = [
+        sheet for sheet, text in zip(sheets, texts, strict=True) if re.search(r"(?m)^Figure \d+\. \S", text)
+    ]
+    assert len(captioned) >= 9 and all("/XObject" in sheet["/Resources"] for sheet in captioned)

@@ -19,6 +19,8 @@ from gkpcore.book.studies import data
 pytestmark = pytest.mark.parametrize("name", chapters.chapters())
 TOC = yaml.safe_load((data.SOURCE / "_toc.yml").read_text(encoding="utf-8"))
 TEACHING = [*re.findall(r"book/(\w+)", str(TOC["parts"][0])), "tutorial", "own_noise"]
+CITED = "0.540 0.581 0.0006 0.0019 0.6065 10.93 10.31 11.00 2.27"  # From the paper, and from others.
+RULES = "0.003"  # By which verdicts are reached.
 
 
 def in_view(name):
@@ -95,3 +97,19 @@ def test_every_paper_that_it_links_is_in_the_bibliography(name):
     bibliography = (data.SOURCE / "book/references.bib").read_text(encoding="utf-8")
     for number in re.findall(r"arxiv.org/abs/([\w./-]+)", "".join(cell.source for cell in cells(name))):
         assert f"eprint = {{{number}}}" in bibliography
+
+
+def test_no_result_stands_in_its_prose_where_a_rerun_would_leave_it_stale(name):
+    prose = "\n".join(cell.source for cell in cells(name) if cell.kind == "markdown")
+    prose = re.sub(r"(?s)## Try it.*|\]\(.*?\)|```.*?```|(?:arXiv:|Python )[\d.]+", "", prose)
+    precise = set(
+        re.findall(r"0\.\d{3,}|[1-9]\d*\.\d{2,}|[\d.]+(?=\s*(?:±|\\pm| times (?:less|more)))", prose)
+    )
+    assert precise <= set(f"{CITED} {RULES}".split())
+
+
+def test_if_it_teaches_its_cells_can_be_pasted_at_a_python_prompt(name):
+    """There a blank line ends a definition."""
+    for cell in in_view(name) if name in TEACHING else ():
+        for node in ast.parse(cell.source).body:
+            assert all(line.strip() for line in ast.get_source_segment(cell.source, node).splitlines())

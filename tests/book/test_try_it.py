@@ -96,7 +96,9 @@ def test_try_it_does_what_it_says(name):
     before = {path: path.stat().st_mtime_ns for path in data.DATA.iterdir()}
     page = execute(name, try_it(name))
     assert holds(page)
-    assert "This is a rerun" in page.shown and "**" not in page.shown
+    assert "This is a rerun" in page.shown
+    written = [output.data["text/markdown"] for output in page.outputs if "text/markdown" in output.data]
+    assert written == ["*The answer appears here once the whole chapter has run.*"]  # The banner replaces it.
     assert before == {path: path.stat().st_mtime_ns for path in data.DATA.iterdir()}
 
 
@@ -106,13 +108,30 @@ def test_the_first_page_follows_its_parameters():
     assert "distances = 13, 17, 21 (the book has 9, 13, 17, 21)" in page.shown
 
 
+def test_a_rerun_of_figure_6_names_its_variants_and_judges_each_by_itself():
+    values = {"r": [1, 2], "distances": 3, "sigma": 0.5, "side_info": [False, True], "shots": 300}
+    page = execute("distances", values)
+    names = {row["series"] for row in page.files["figure-6.csv"]}
+    assert names == {f"r={r}, auto{more}" for r in (1, 2) for more in ("", ", side information")}
+    assert page.shown.count("Best r") == 2
+
+
+def test_the_plotted_values_hold_outlines_and_name_every_panel():
+    cells = execute("misprints", {}).files["cells.csv"]
+    assert sum(row["series"] == "Voronoi cell" and "r=1" in row["panel"] for row in cells) == 6 + 1
+    rates = execute("side_information", {}).files["figure-8.csv"]
+    assert all("r=2" in row["panel"] and row["y_axis"] for row in rates)
+
+
 def test_another_spelling_of_the_defaults_is_no_rerun():
     page = execute("lattices", {"r": "[1.0, 4]", "lattice": "Rectangular"})
     assert "This is a rerun" not in page.shown and "stores a qubit" in page.shown
 
 
 def test_the_downloads_of_figures_5_and_7_hold_the_rare_rates_and_the_headline_values():
-    five, seven = execute("error_rates", {}), execute("index", {}).files["figure-7.csv"]
+    five, first = execute("error_rates", {}), execute("index", {}).files
+    seven = first["figure-7.csv"]
+    assert {row["code"] for row in first["figure-7-data.csv"]} == {"planar", "rotated"}
     rare = [float(row["y"]) for row in five.files["figure-5.csv"] if row["series"].startswith("rare")]
     assert sorted(rare) == pytest.approx(
         sorted(x.estimate.value for x in rare_data.continuing(five.stats).values())

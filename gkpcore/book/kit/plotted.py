@@ -5,8 +5,12 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
+from matplotlib.collections import PathCollection
 from matplotlib.container import BarContainer, ErrorbarContainer
 from matplotlib.figure import Figure
+from matplotlib.patches import Polygon, Rectangle
+
+from gkpcore.plotting.style import IN_DB, SIGMA
 
 HEADER = ("panel", "series", "x_axis", "y_axis", "x", "y", "x_low", "x_high", "y_low", "y_high")
 Series = tuple[str, Sequence[Sequence[Any]]]  # A name, and rows from the column x on.
@@ -56,15 +60,27 @@ def _series(ax: Any) -> Iterator[Series]:
     for line in ax.lines:
         if line not in in_containers:
             yield _line(ax, line)
+    for patch in ax.patches:
+        if isinstance(patch, Polygon):
+            yield _name(patch) or "outline", patch.get_xy().tolist()
+        elif isinstance(patch, Rectangle) and _name(patch) and patch not in in_containers:  # A band of x.
+            yield _name(patch), [[patch.get_center()[0], np.nan, *patch.get_bbox().intervalx]]
+    for points in ax.collections:
+        if isinstance(points, PathCollection):
+            yield _name(points) or "points", np.asarray(points.get_offsets()).tolist()
 
 
 def plotted_rows(figure: Figure) -> list[Sequence[object]]:
     """Return a header, and a row for each point of each curve. Drawings without axes have none."""
     rows: list[Sequence[object]] = [HEADER]
     for number, ax in enumerate(figure.axes, 1):
-        title = _plain(ax.get_title() or ax.get_title("left"))
+        row = [x for x in figure.axes if np.allclose(x.get_position().intervaly, ax.get_position().intervaly)]
+        titles = [text for x in (ax, *row) for text in (x.get_title(), x.get_title("left"))]
+        title = _plain(next(filter(None, titles), ""))  # A logarithmic panel has its neighbour's.
         panel = f"{number}: {title}" if title else str(number)
-        axes = _plain(ax.get_xlabel()), _plain(ax.get_ylabel())
+        axes = _plain(ax.get_xlabel()), _plain(ax.get_ylabel() or row[0].get_ylabel())
+        if axes[0] == IN_DB:  # Its ticks are relabelled, and its data remain in sigma.
+            axes = _plain(SIGMA), axes[1]
         for place, (name, points) in enumerate(_series(ax) if ax.axison else (), 1):
             for point in points:
                 values = ["" if np.isnan(value) else float(f"{value:.8g}") for value in point]

@@ -28,6 +28,12 @@ def minus(a: Estimate, b: Estimate) -> Estimate:
     return Estimate(a.value - b.value, math.hypot(a.error, b.error))
 
 
+def times(a: Estimate, b: Estimate) -> Estimate:
+    """Return how many times as large one of two independent estimates is as the other."""
+    ratio = a.value / b.value
+    return Estimate(ratio, math.hypot(a.error, ratio * b.error) / abs(b.value))
+
+
 def equality(ours: Estimate, theirs: Estimate, resolution: float = RESOLUTION) -> str:
     """Agree within 2 standard errors if precise enough, and differ beyond 3."""
     gap = abs(score(minus(ours, theirs)))

@@ -1,6 +1,7 @@
 """Open the chapters elsewhere: in JupyterLab, and through links to the source, Binder and Colab."""
 
 import importlib.util
+import pydoc
 import re
 import signal
 import subprocess
@@ -84,13 +85,29 @@ def _with_jupyter_anchors(page: str) -> str:
     return page
 
 
+def _members(block: re.Match[str]) -> str:
+    """Return as plain Markdown what an ``automodule`` directive lists, since Jupyter has no Sphinx."""
+    module, parts = importlib.import_module(block[1]), []
+    for name in module.__all__:
+        if callable(member := getattr(module, name)):
+            text = pydoc.plaintext.document(member)  # type: ignore[attr-defined, unused-ignore]
+            parts.append(f"#### `{name}`\n\n```text\n{re.split(r' *[|]  -{70}', text)[0].rstrip()}\n```")
+    return "\n\n".join(parts)
+
+
+def _for_jupyter(page: str) -> str:
+    page = re.sub(r"(?s)```\{eval-rst}\n\.\. automodule:: ([\w.]+).*?```", _members, page)
+    page = re.sub(r"(?s)```\{bibliography}.*?```", "It is in [references.bib](references.bib).", page)
+    return _with_jupyter_anchors(page)
+
+
 def copy_chapters(folder: Path) -> None:
     """Copy the pages that a folder lacks, each whole or not at all."""
     folder.mkdir(parents=True, exist_ok=True)
     for page in (source.SOURCE / "book").iterdir():
-        if page.suffix in (".ipynb", ".md") and not (folder / page.name).exists():
+        if page.suffix in (".ipynb", ".md", ".bib") and not (folder / page.name).exists():
             with replacing(folder / page.name) as draft:
-                draft.write_text(_with_jupyter_anchors(page.read_text(encoding="utf-8")), encoding="utf-8")
+                draft.write_text(_for_jupyter(page.read_text(encoding="utf-8")), encoding="utf-8")
 
 
 def open_lab(folder: PathLike, options: Sequence[str] = ()) -> int:

@@ -35,6 +35,18 @@ def _describe_pictures(app: Any, doctree: Any) -> None:
                 image["alt"] = forms["text/plain"].astext()
 
 
+def _link_tables(app: Any, doctree: Any) -> None:
+    """Turn the links of `page.table` from notebooks to pages. Drop any whose page is not in this build."""
+    folder = app.env.docname.rpartition("/")[0]
+
+    def to_page(link: re.Match[str]) -> str:
+        is_built = f"{folder}/{link[1]}".lstrip("/") in app.env.found_docs
+        return f'<a href="{link[1]}.html">' if is_built else "<a>"
+
+    for raw in doctree.findall(nodes.raw):
+        raw[:] = [nodes.Text(re.sub(r'<a href="(\w+)\.ipynb">', to_page, raw.astext()))]
+
+
 def _point_colab_at_the_built_notebooks(
     app: Any, page: str, template: str, context: Any, doctree: Any
 ) -> None:
@@ -94,6 +106,7 @@ def setup(app: Any) -> dict[str, Any]:
     app.connect("builder-inited", _start)
     app.connect("env-get-outdated", _reread_everything)
     app.connect("doctree-read", _describe_pictures, priority=100)
+    app.connect("doctree-read", _link_tables)
     app.connect("doctree-read", _index_figures, priority=200)
     app.connect("build-finished", _write_citation)
     app.connect("autodoc-process-docstring", _leave_out_module_docstrings)

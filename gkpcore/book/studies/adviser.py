@@ -16,6 +16,7 @@ from gkpcore._types import choice, real, truth
 from gkpcore.analysis.falloff import HIGHEST_RATE, falloff
 from gkpcore.analysis.repetition import repetition_rate
 from gkpcore.book.studies.rare_data import stored_results
+from gkpcore.finite_squeezing import effective_noise
 from gkpcore.lattice import Lattice
 from gkpcore.models import model_of
 from gkpcore.noise import DisplacementNoise
@@ -163,7 +164,7 @@ def missing_db(
 ) -> float:
     """Return how many more dB of squeezing `advise` needs for an answer, or infinity if none will do."""
     squeezing_db, loss, target, choices = _checked(squeezing_db, loss, target, model, side_info)
-    sigmas = {k / 10: math.sqrt(10 ** (-(squeezing_db + k / 10) / 10) + loss) for k in range(201)}
+    sigmas = {k / 10: effective_noise(squeezing_db=squeezing_db + k / 10, loss=loss)[0] for k in range(201)}
     return next((more for more, sigma in sigmas.items() if _reaching(choices, sigma, target)), math.inf)
 
 
@@ -196,7 +197,8 @@ def advise(
         tests it. If nothing reaches the target the list is empty, and a warning gives the `missing_db`.
     """
     squeezing_db, loss, target, choices = _checked(squeezing_db, loss, target, model, side_info)
-    sigma, noise = math.sqrt(10 ** (-squeezing_db / 10) + loss), {"squeezing_db": squeezing_db, "loss": loss}
+    noise: dict[str, Any] = {"squeezing_db": squeezing_db, "loss": loss}
+    sigma, _ = effective_noise(**noise)
     answers = [
         {
             "design": option.design,

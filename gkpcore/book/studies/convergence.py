@@ -175,7 +175,7 @@ class Convergence:
             record = data.records([twin], shots, results)[twin]
             stats, outcomes = record.stats(), record.outcomes()
             extra = posterior.extra_failures(reference, outcomes)
-            found[r, d] = Estimate(stats.rate, stats.rate_error), extra, posterior.chosen(reference, outcomes)
+            found[r, d] = stats.estimate, extra, posterior.chosen(reference, outcomes)
         return found
 
     def counted_rates(self, results: PathLike) -> dict[tuple[float, int, int], Estimate]:

@@ -164,7 +164,7 @@ def _default_sigmas(point: Point) -> list[float]:
 def quick_shots(point: Point) -> int:
     """Return few enough shots that a whole figure takes minutes."""
     if point.rounds != 1 or point.circuit:
-        return min(max(100, 30_000 // point.d**3), 1000)
+        return min(max(40 if point.circuit else 100, 30_000 // point.d**3), 1000)
     return 20 if point.decoder in COSTLY_DECODERS else min(max(100, 50_000 // point.d**2), 1000)
 
 

@@ -127,7 +127,7 @@ for (const root of document.querySelectorAll(".gkp-explorer:not([data-ready])"))
     label(svg, 60, 15, title, "start");
     if (fit) {
       draw(svg, "line", { x1: x(fit[0]), x2: x(fit[0]), y1: 22, y2: 295, stroke: "black", class: "gkp-threshold" });
-      const name = fit[2] ? "small codes cross at" : "threshold";
+      const name = fit[2] ? "small codes cross at" : "fitted crossing";
       label(svg, 510, 15, `${name} ${fit[1]}`, "end");
     }
     if (first < level && level < last) {

@@ -3,6 +3,7 @@
 import json
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -60,6 +61,7 @@ def _short(values: Any) -> Any:
     return np.vectorize(lambda x: float(f"{x:.4g}"))(values).tolist()
 
 
+@cache
 def _plane(point: Point) -> dict[str, Any]:
     """Return a lattice's cells with the qubit error of each, and the errors' probabilities by sigma."""
     dual, mapping = point.noise.lattice.dual, MAPPINGS[point.mapping][0]
@@ -85,14 +87,10 @@ def _fit(counted: Sequence[Stats]) -> list[Any] | None:
 
 
 def _stored_series(shown: Sequence[Stats]) -> list[Stats]:
-    """Return the stored points that `shown` lacks, of those with a named lattice, shifts and no fixed χ."""
+    """Return the stored points that `shown` lacks, but for those of an error model or another seed."""
     have = {entry.point for entry in shown}
     records = [x for x in data.published().values() if x.point not in have and x.point.seed == data.SEED]
-    return [
-        record.stats()
-        for record in records
-        if isinstance(record.point.lattice, str) and not record.point.chi and not record.point.error_model
-    ]
+    return [record.stats() for record in records if not record.point.error_model]
 
 
 def _series(series: Sequence[Stats], rare: dict[Point, RareRate]) -> dict[str, Any]:
@@ -111,7 +109,7 @@ def _series(series: Sequence[Stats], rare: dict[Point, RareRate]) -> dict[str, A
         ],
         "rare": [[rate.point.d, rate.point.sigma, *_short(rate.estimate)] for rate in rates],
         "fit": _fit(counted),
-        "plane": _plane(point),
+        "plane": _plane(Point(sigma=1, d=2, r=point.r, lattice=point.lattice, mapping=point.mapping)),
     }
 
 

@@ -7,6 +7,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from gkpcore._types import Bits, Floats
+from gkpcore.lattice import Lattice
 from gkpcore.noise import DisplacementNoise
 from gkpcore.plotting.style import BLUE, GREY, PAULI_COLOURS, grid, panels
 from gkpcore.rotated import RotatedCode
@@ -90,6 +91,15 @@ def plot_decoding(
         frameon=False,
     )
     return figure
+
+
+def draw_lattice(ax: Any, lattice: Lattice, reach: float, title: str) -> None:
+    """Draw the points of a lattice and of its dual, as far as `reach` from the origin of phase space."""
+    dual, own = (each.point(each.coordinates_within(1.5 * reach)).T for each in (lattice.dual, lattice))
+    ax.plot(*dual, "o", color=BLUE, markersize=3, label="dual lattice")
+    ax.plot(*own, "ko", markersize=7, fillstyle="none", label="stabilizer lattice")
+    ax.set(xlim=(-reach, reach), ylim=(-reach, reach), aspect="equal")
+    ax.set(xlabel="$q$", ylabel="$p$", title=title)
 
 
 def plot_conditional(noise: DisplacementNoise, *, ax: Any = None) -> Figure:
