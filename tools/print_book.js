@@ -57,6 +57,7 @@
       .bd-article h2 { font-size: 1.4rem; }
       .bd-article h3 { font-size: 1.1rem; }
       .bd-article dl.py { margin-bottom: 0.4em; break-inside: avoid; }
+      .bd-article pre { break-inside: auto; }
       .gkp-figure, details.hide { break-inside: avoid; }
       .cell_output img { break-after: avoid; max-height: 860px; width: auto; max-width: 100%; object-fit: contain; }
       .gkp-contents { line-height: 1.45; }

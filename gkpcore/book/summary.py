@@ -112,11 +112,11 @@ def answer() -> str:
     square, hexagonal = (gain_with_gates(mapping="standard", lattice=x) for x in ("square", "hexagonal"))
     return guarded(
         "- **The effect is real.** Squeezing raises the threshold of the paper's design. Three of its five "
-        "thresholds agree with ours, one is 1 % lower, and one we cannot resolve.\n"
-        f"- **The gain is small.** Large codes reach {true[3]:.3f}. The ordinary surface-GKP code has "
-        f"{usual:.3f}, so we cannot tell that the design beats it.\n"
-        "- **Bias pays below the threshold, even with noisy gates,** on a lattice that the paper did not "
-        f"try. At 10 dB and distance 5 it fails {square:.1f} times less often than the ordinary code, and "
+        "thresholds agree with ours, one is 1 % lower, and one matches too loosely to count.\n"
+        f"- **The gain is small.** Large codes reach {true[3]:.3f}. The ordinary code, which neither "
+        f"squeezes nor relabels, has {usual:.3f}, so we cannot tell that the design beats it.\n"
+        "- **Bias pays below the threshold, even with noisy gates,** on a new lattice, if its states are as "
+        f"sharp. At 10 dB and distance 5 it fails {square:.1f} times less often than the ordinary code, and "
         f"{hexagonal:.1f} times less often than the best unbiased one.",
         sorted(verdicts.values()) == [AGREES] * 3 + [DIFFERS, OPEN],
         (verdicts["Threshold for r=1"], verdicts["Threshold for r=3"]) == (DIFFERS, OPEN),
@@ -139,14 +139,12 @@ def scorecard() -> str:
     alike, plain = with_the_papers_decoder(), planar()
     crossings, sides = list(claims.threshold_claims(plain, alike)), list(claims.threshold_claims(informed()))
     orderings, trends = list(claims.ordering_claims(plain)), list(claims.trend_claims(plain, alike))
-    formulas, bonds = (
-        list(claims.formula_claims(2, 0.58, 1)),
-        list(claims.plateau_claims(Convergence.published())),
-    )
+    formulas, study = list(claims.formula_claims(2, 0.58, 1)), Convergence.published()
+    bonds, strict = list(claims.plateau_claims(study)), list(claims.bond_dimension_claims(study))
 
-    def values(judged: Sequence[Claim]) -> tuple[str, str]:
-        theirs, ours = zip(*((x.paper, x.ours.partition(",")[0]) for x in judged), strict=True)
-        return "thresholds " + "; ".join(theirs), "; ".join(ours)
+    def values(judged: Sequence[Claim], remark: str = "") -> tuple[str, str]:
+        theirs, ours = zip(*((x.paper, f"{float(x.ours.split()[0]):.3f}") for x in judged), strict=True)
+        return "thresholds " + "; ".join(theirs), "; ".join(ours) + remark
 
     drawn = "drawn by running code"
     rows: list[tuple[str, str, str, str, Sequence[Claim]]] = [
@@ -154,11 +152,11 @@ def scorecard() -> str:
         ("Figure 2", "lattices", "the GKP lattices", drawn, []),
         ("Figure 3", "recovery", "recovery, and its error rates", "the same flip rates", formulas[:2]),
         ("Figure 4", "concatenation", "the concatenated code", drawn, []),
-        ("Figure 5", "error_rates", *values(crossings), crossings),
+        ("Figure 5", "error_rates", *values(crossings, " (the last inferred for its decoder)"), crossings),
         (
             "Figure 6",
             "distances",
-            "more squeezing helps at any noise",
+            "up to r=2 or 2.5, squeezing helps at any noise",
             "only near the threshold; below it, mild squeezing is best",
             orderings,
         ),
@@ -173,7 +171,13 @@ def scorecard() -> str:
             "tested on its decoder",
             bonds[4:],
         ),
-        ("Appendix A", "appendix_a", "closed forms of probabilities", "equal to lattice sums", formulas[2:5]),
+        (
+            "Appendix A",
+            "appendix_a",
+            "closed forms of probabilities",
+            "equal to lattice sums, but for a misprint",
+            formulas[2:5],
+        ),
         ("Appendix B", "appendix_b", "two equivalent samplings", "tested on 100,000 samples", formulas[5:6]),
         (
             "Appendix C",
@@ -186,7 +190,7 @@ def scorecard() -> str:
             "Appendix D",
             "appendix_d",
             "its bond dimensions and squeezing suffice",
-            "tested by its own criterion",
+            "not refuted by its criterion; by ours, too small at r=3 and 4",
             bonds[:4] + formulas[8:],
         ),
     ]
@@ -197,6 +201,7 @@ def scorecard() -> str:
     return guarded(
         "\n".join(lines),
         {claim.verdict for claim in formulas} == {AGREES} and (len(formulas), len(bonds)) == (11, 6),
+        DIFFERS not in {x.verdict for x in bonds} and DIFFERS in {x.verdict for x in strict},
         [claim.verdict for claim in trends] == [AGREES, OPEN],
         not any(0.54 <= x.sigma < 0.6 for x in claims.reversals(plain)) and bool(claims.reversals(plain)),
     )
@@ -207,7 +212,7 @@ def table() -> str:
     alike, true = with_the_papers_decoder(), true_thresholds()
     stated = {r: paper.threshold(r).value for r in (1, 3)}
     rows = [
-        ("Threshold", "unsqueezed", "ratio 3"),
+        ("Threshold of the design", "ratio 1", "ratio 3"),
         ("---", "---", "---"),
         ("The paper", f"{stated[1]:.3f}", f"{stated[3]:.3f}"),
         ("Ours, with the paper's codes and decoder", f"{alike[1]:.3f}", f"{alike[3]:.3f}"),

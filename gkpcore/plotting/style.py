@@ -18,7 +18,7 @@ PAULI_COLOURS = ("#FFFFFF", RED, GREEN, SKY)
 _CYCLE = BLUE, ORANGE, GREEN, RED, PINK, SKY, "#000000", "#8C6D31", "#6A3D9A", "#999999", "#B2B200"
 _MARKERS = "os^DPXph*<>"
 _DASHES = "-", "--", ":", "-."
-_DISTANCES = 9, 13, 17, 21, 5, 7, 25, 33, 51, 11, 3
+_DISTANCES = 9, 13, 17, 21, 5, 7, 25, 33, 51, 11, 3, 2, 4, 6, 8
 _RATIOS = 1, 1.5, 2, 2.5, 3, 3.5, 4
 _ARROW = [(-0.25, 0), (0.25, 0), (0, 0), (0, 1), (-0.25, 0.6), (0, 1), (0.25, 0.6)]  # It stands on its point.
 LOWER_BOUND = {"marker": _ARROW, "markersize": 18, "fillstyle": "none", "linestyle": "none"}
@@ -40,7 +40,7 @@ def variant_style(style: dict[str, Any], k: int, name: str) -> dict[str, Any]:
 
 def distance_style(d: int) -> dict[str, Any]:
     """Return the colour, marker and label of a distance."""
-    return nth_style(_DISTANCES.index(d) if d in _DISTANCES else len(_DISTANCES) + d) | {"label": f"$d={d}$"}
+    return nth_style(_DISTANCES.index(d) if d in _DISTANCES else len(_CYCLE) + d) | {"label": f"$d={d}$"}
 
 
 def callers_style(ax: Any) -> Callable[[int], dict[str, Any]]:

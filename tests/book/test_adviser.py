@@ -23,7 +23,7 @@ def test_a_simulation_with_another_seed_confirms_the_advice(model, squeezing_db,
     assert row["modes"] + row["check_modes"] == answer["modes"] and not answer["extrapolated"]
     doubt = math.hypot(math.log(answer["factor"]), row["rate_error"] / row["rate"])
     assert abs(math.log(row["rate_per_round"] / answer["rate"])) < 3 * doubt
-    assert eval(answer["check"], vars(gkpcore)).point == gkpcore.Point.of(**answer["settings"])
+    assert 0.5 < eval(answer["check"], vars(gkpcore)) / answer["rate"] < 2
 
 
 def test_gates_are_noisy_by_default_and_cost_the_most():
@@ -48,6 +48,12 @@ def test_where_nothing_reaches_the_target_the_missing_squeezing_would():
     assert missing_db(squeezing_db=12, loss=0.2, target=1e-6) == math.inf
     with pytest.raises(ValueError, match="perfect checks"):
         advise(squeezing_db=12, target=1e-6, model="ideal")
+
+
+def test_what_was_not_simulated_or_cannot_be_counted_is_said():
+    with pytest.raises(ValueError, match="only perfect checks were simulated"):
+        advise(squeezing_db=11, target=1e-3, side_info=False)
+    assert "Too rare to count" in advise(squeezing_db=11, target=1e-9)[0]["check"]
 
 
 def test_the_repetition_codes_formula_matches_counts_and_the_stored_rare_rates():

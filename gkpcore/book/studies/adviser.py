@@ -145,9 +145,12 @@ def _check(option: Option, noise: str, sigma: float, rate: float) -> str:
     """Return the call that measures an option's rate."""
     if option.settings is None:
         return f"DisplacementNoise(Lattice.hexagonal(), {sigma:.4f}).gkp_probabilities()"
-    if rate < 1e-4 and not option.settings.keys() & {"circuit", "rounds"}:
+    rounds = option.settings["d"] if option.settings.keys() & {"circuit", "rounds"} else 1
+    if rate < 1e-4 and rounds == 1:
         return f"rare_failure_rate({noise}, {option.arguments})"
-    return f"simulate({noise}, {option.arguments}, shots=10**{min(math.ceil(1 - math.log10(rate)), 9)})"
+    power = math.ceil(1 - math.log10(rate * rounds))  # For ten failures or more.
+    remark = "  # Too rare to count on a laptop." if power > 6 else ""
+    return f"simulate({noise}, {option.arguments}, shots=10**{min(power, 9)}).rate / {rounds}{remark}"
 
 
 def _checked(squeezing_db: float, loss: float, target: float, model: str, side_info: bool) -> Any:
@@ -156,7 +159,11 @@ def _checked(squeezing_db: float, loss: float, target: float, model: str, side_i
         real("loss", loss, 0, 1),
         real("target", target, 1e-30, 0.5),
     )
-    return *numbers, options(choice("model", model, MODELS), truth("side_info", side_info))
+    if choice("model", model, MODELS) != "perfect checks" and not truth("side_info", side_info):
+        raise ValueError(
+            "Without side information, only perfect checks were simulated. Change one of the two."
+        )
+    return *numbers, options(model, truth("side_info", side_info))
 
 
 def missing_db(
@@ -186,13 +193,13 @@ def advise(
     model : {"circuit", "noisy checks", "perfect checks"}
         Only the first has noisy gates, as a real device does.
     side_info : bool
-        Whether the decoder uses the GKP syndromes. Without, only perfect checks have stored codes.
+        Whether the decoder uses the GKP syndromes. Only perfect checks were also simulated without.
 
     Returns
     -------
     list of dict
-        Each has the `design`, all the `modes` that it takes, its `rate` per round and the `factor` by which
-        that is uncertain, whether it is `extrapolated`, and whether it is an `upper_bound` from stronger
+        Each has the `design`, all the `modes` that it takes, its `rate` per round and the `factor` of its
+        standard error, whether it is `extrapolated`, and whether it is an `upper_bound` from stronger
         noise. `settings` are for `gkpcore.simulate`, or None for one bare qubit, and `check` is a call that
         tests it. If nothing reaches the target the list is empty, and a warning gives the `missing_db`.
     """
@@ -219,5 +226,8 @@ def advise(
             if more < math.inf
             else "No squeezing makes up for the loss."
         )
-        warnings.warn(f"No design in the book's data reaches {target:g}. {remedy}", stacklevel=2)
+        warnings.warn(
+            f"No design reaches {target:g} in our data, extrapolated to d={_LARGEST_D}. {remedy}",
+            stacklevel=2,
+        )
     return answers

@@ -23,15 +23,21 @@
 
   function check({ settings, value }, noise, sigma, model) {
     if (!settings) return `DisplacementNoise(Lattice.hexagonal(), ${sigma.toFixed(4)}).gkp_probabilities()`;
-    if (Math.exp(value) < 1e-4 && model === "perfect checks") return `rare_failure_rate(${noise}, ${settings})`;
-    return `simulate(${noise}, ${settings}, shots=10**${Math.min(Math.ceil(1 - value / Math.LN10), 9)})`;
+    const rounds = model === "perfect checks" ? 1 : Number(settings.match(/\bd=(\d+)/)[1]);
+    if (Math.exp(value) < 1e-4 && rounds === 1) return `rare_failure_rate(${noise}, ${settings})`;
+    const power = Math.ceil(1 - Math.log10(Math.exp(value) * rounds));
+    const remark = power > 6 ? "  # Too rare to count on a laptop." : "";
+    return `simulate(${noise}, ${settings}, shots=10**${Math.min(power, 9)}).rate / ${rounds}${remark}`;
   }
 
-  function inWords({ modes, extrapolated, value, error, isBound }) {
-    const doubt = error ? `, within a factor of ${Math.exp(error).toFixed(1)}` : "";
+  function inWords({ settings, modes, extrapolated, value, error, isBound }) {
+    const sizes = ["d", "width", "r"].flatMap((name) => settings.match(new RegExp(`\\b${name}=[\\d.]+`)) ?? []);
+    const code = settings ? ` (${[settings.match(/code='(\w+)'/)[1], ...sizes].join(", ")})` : "";
+    const factor = Number(Math.exp(error).toPrecision(2));
+    const doubt = error && !isBound ? `, with a standard error of a factor ${factor}` : "";
     const source = extrapolated ? "extrapolated" : error ? "measured" : "computed";
     const rate = `${isBound ? "below " : ""}${Math.exp(value).toExponential(0)}`;
-    return `${modes} ${modes > 1 ? "modes" : "mode"}. The rate is ${rate}${doubt} (${source}). To check it:`;
+    return `${modes} ${modes > 1 ? "modes" : "mode"}${code}. The ${source} rate is ${rate}${doubt}. To check it:`;
   }
 
   // A number, or for a share also a percentage. Anything else is NaN.
@@ -51,18 +57,24 @@
         const [low, high] = JSON.parse(field.dataset.range);
         if (read(field) >= low && read(field) <= high) continue;
         const name = field.labels[0].textContent.trim();
-        summary.textContent = `The ${name} must be a number from ${low} to ${high}, with a decimal point.`;
+        summary.textContent = `The ${name} must be a number from ${low} to ${high}, such as ${field.placeholder}.`;
+        return;
+      }
+      if (!form.side_info.checked && form.model.value !== "perfect checks") {
+        summary.textContent = "Without side information, only perfect checks were simulated.";
         return;
       }
       const [decibels, loss, target] = fields.map(read);
       const choices = options[form.model.value][Number(form.side_info.checked)];
       const sigmaWith = (more) => Math.sqrt(10 ** (-(decibels + more) / 10) + loss);
       const answers = reaching(choices, sigmaWith(0), target);
-      summary.textContent = `The shifts have σ = ${sigmaWith(0).toFixed(3)}.`;
+      const [percent, alone] = [Number((100 * loss).toPrecision(6)), (-20 * Math.log10(sigmaWith(0))).toFixed(1)];
+      summary.textContent = `With a loss of ${percent} %, σ is ${sigmaWith(0).toFixed(3)}, as for ${alone} dB without loss.`;
+      summary.textContent += " A design that is not listed misses the target in our data, extrapolated to d=15.";
       if (!answers.length) {
         const k = [...Array(201).keys()].find((k) => reaching(choices, sigmaWith(k / 10), target).length);
         const remedy = k ? `It takes ${(k / 10).toFixed(1)} dB more squeezing.` : "No squeezing makes up for the loss.";
-        summary.textContent += ` No design in the book's data reaches the target. ${remedy}`;
+        summary.textContent += ` That holds for all of them. ${remedy}`;
       }
       for (const answer of answers) {
         const item = list.appendChild(document.createElement("li"));

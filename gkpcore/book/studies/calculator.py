@@ -12,12 +12,15 @@ _PAGE = """
   <style>
     .gkp-calculator label {{ margin: 0.2em 1em 0.2em 0; display: inline-block; }}
     .gkp-calculator input[type=text] {{ width: 6em; }}
-    .gkp-calculator code {{ display: block; white-space: normal; }}
+    .gkp-calculator code {{ display: block; white-space: pre-wrap; }}
   </style>
   <form autocomplete="off">
-    <label>squeezing in dB <input name="squeezing_db" type="text" data-range="[0, 120]"></label>
-    <label>loss <input name="loss" type="text" data-range="[0, 1]"></label>
-    <label>target rate per round <input name="target" type="text" data-range="[1e-30, 0.5]"></label>
+    <label>squeezing in dB <input name="squeezing_db" type="text" data-range="[0, 120]"
+      placeholder="11"></label>
+    <label>loss per layer of gates <input name="loss" type="text" data-range="[0, 1]"
+      placeholder="0.5%"></label>
+    <label>target rate per round <input name="target" type="text" data-range="[1e-30, 0.5]"
+      placeholder="1e-6"></label>
     <label>noise <select name="model">
       <option value="circuit">noisy gates</option><option>noisy checks</option><option>perfect checks</option>
     </select></label>

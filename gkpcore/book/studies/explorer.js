@@ -122,12 +122,12 @@ for (const root of document.querySelectorAll(".gkp-explorer:not([data-ready])"))
     }
     for (const sigma of ticks(first, last, 9)) label(svg, x(sigma), 312, sigma.toFixed(2));
     label(svg, 285, 333, "shift standard deviation σ");
-    upright(svg, 14, 160, "logical error rate");
+    upright(svg, 14, 160, chosen.info.includes("rounds") ? "logical error rate over all rounds" : "logical error rate");
     const title = `${chosen.code} code, r = ${chosen.r}`;
     label(svg, 60, 15, title, "start");
     if (fit) {
       draw(svg, "line", { x1: x(fit[0]), x2: x(fit[0]), y1: 22, y2: 295, stroke: "black", class: "gkp-threshold" });
-      const name = fit[2] ? "small codes cross at" : "fitted crossing";
+      const name = fit[2] ? "small codes cross at" : "crossing";
       label(svg, 510, 15, `${name} ${fit[1]}`, "end");
     }
     if (first < level && level < last) {
@@ -148,7 +148,9 @@ for (const root of document.querySelectorAll(".gkp-explorer:not([data-ready])"))
           draw(svg, "line", { x1: across, x2: across, y1: y(dot.low), y2: y(dot.high), stroke });
           mark = draw(svg, "circle", { cx: across, cy: up, r: 4, ...look });
         }
-        mark.onpointerenter = mark.onfocus = () => (readout.textContent = `d = ${d}, σ = ${dot.sigma}: ${dot.text}`);
+        const decibels = chosen.info.includes("gates") ? ` (${(-20 * Math.log10(dot.sigma)).toFixed(2)} dB)` : "";
+        const place = `d = ${d}, σ = ${Number(dot.sigma.toPrecision(4))}${decibels}`;
+        mark.onpointerenter = mark.onfocus = () => (readout.textContent = `${place}: ${dot.text}`);
       }
     }
   };
@@ -179,7 +181,7 @@ for (const root of document.querySelectorAll(".gkp-explorer:not([data-ready])"))
     const [x, y, z] = [pX, pY, pZ].map((p, k) => unbroken(`${"XYZ"[k]} ${p.toPrecision(2)}`));
     find(".gkp-bias").replaceChildren(
       "The probabilities of a qubit's errors are ", x, ", ", y, " and ", z,
-      ". The total squeezing is ", unbroken(`${decibels.toFixed(1)} dB`), `.${swap}`,
+      ". The paper's total squeezing is ", unbroken(`${decibels.toFixed(1)} dB`), `.${swap}`,
     );
   };
 

@@ -21,7 +21,7 @@ from gkpcore.plotting.style import PAULI_COLOURS, distance_style
 from gkpcore.point import Point
 from gkpcore.rare.rates import RareRate
 
-_SIGMAS = range(30, 71)  # In hundredths, as the slider moves.
+_SIGMAS = range(20, 71)  # In hundredths, as the slider moves.
 _REACH = 3.6  # Of the phase plane.
 _MAPPINGS = {"biased": "the paper's mapping", "standard": "the usual mapping", "xzzx": "XZZX"}
 # The style travels with the markup, since Jupyter does not load the site's.
@@ -38,7 +38,7 @@ _PAGE = """
   </style>
   <form autocomplete="off"><label>code <select name="code"></select></label>
     <label>variant <select name="info"></select></label> <label>ratio <select name="r"></select></label>
-    <label>σ <input type="range" name="sigma" min="0.3" max="0.7" step="0.01" value="0.54"></label><br>
+    <label>σ <input type="range" name="sigma" min="0.2" max="0.7" step="0.01" value="0.54"></label><br>
     <span class="gkp-distances"></span> <label><input type="checkbox" name="log"> logarithmic</label>
     <label><input type="checkbox" name="zoom"> zoom to the crossing</label></form>
   <div class="gkp-notice" role="status"></div>
@@ -83,7 +83,8 @@ def _fit(counted: Sequence[Stats]) -> list[Any] | None:
     fit = threshold_or_reason(counted)
     if not isinstance(fit, ThresholdFit):
         return None
-    return [fit.sigma_c, f"{Estimate(fit.sigma_c, fit.widened_error):.3f}", is_premature(counted, fit)]
+    words = f"{Estimate(fit.sigma_c, fit.widened_error):.3f}, d = {fit.distances[0]} to {fit.distances[-1]}"
+    return [fit.sigma_c, words, is_premature(counted, fit)]
 
 
 def _stored_series(shown: Sequence[Stats]) -> list[Stats]:
