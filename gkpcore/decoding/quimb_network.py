@@ -7,27 +7,17 @@ import quimb.tensor as qtn
 
 from gkpcore._types import Floats
 from gkpcore.decoding.network import Cosets, columns, coset_weights
-from gkpcore.surface import Code, SurfaceCode
-
-
-def _kind(code: Code, row: int, column: int) -> str:
-    if isinstance(code, SurfaceCode):
-        return "QUBIT" if (row + column) % 2 == 0 else "Z_CHECK" if row % 2 else "X_CHECK"
-    rows, width = code.shape
-    return "QUBIT" if 1 <= row <= rows and 1 <= column <= width else "WIRE"
+from gkpcore.surface import Code
 
 
 def coset_network(code: Code, weights: Floats) -> qtn.TensorNetwork2D:
-    """Return the network whose value is one coset's probability, for qubit weights (n, 2, 2).
-
-    Its tensors are tagged ``QUBIT``, ``X_CHECK``, ``Z_CHECK`` or ``WIRE``, and ``I{row},{column}``.
-    """
+    """Return the network whose value is one coset's probability, for qubit weights (n, 2, 2)."""
     arrays = columns(code, weights)
     rows, width = len(arrays[0]), len(arrays)
     tensors = []
     for row, column in np.ndindex(rows, width):
         legs = f"v{row},{column}", f"h{row},{column}", f"h{row},{column + 1}", f"v{row + 1},{column}"
-        tags = _kind(code, row, column), f"I{row},{column}", f"X{row}", f"Y{column}"
+        tags = f"I{row},{column}", f"X{row}", f"Y{column}"
         tensors.append(qtn.Tensor(arrays[column][row], legs, tags).squeeze())
     return qtn.TensorNetwork(tensors).view_as(
         qtn.TensorNetwork2D, Lx=rows, Ly=width, site_tag_id="I{},{}", x_tag_id="X{}", y_tag_id="Y{}"

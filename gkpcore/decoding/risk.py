@@ -65,17 +65,12 @@ def _contracted(code: Code, weights: Floats, chosen: Ints) -> Risks:
 def risks(code: Code, weights: Floats, chosen: Ints) -> Risks:
     """Return the risks of the `chosen` cosets, for weights (shots, n, 2, 2)."""
     risk, resolved = np.ones(len(weights)), np.zeros(len(weights), dtype=bool)
-    left = np.ones(len(weights), dtype=bool)
     if min(code.shape) <= (9 if isinstance(code, SurfaceCode) else 13):  # It then takes a few milliseconds.
         return from_exact_cosets(exact.decode(code, weights, None).logs, chosen), ~resolved
     for shot in np.flatnonzero(matchgate.independent(weights).all(axis=1)):
         logs, unsure = matchgate.log_cosets(code, weights[shot])
         if not unsure and logs.max() > -math.inf:
-            (risk[shot],), resolved[shot], left[shot] = (
-                from_exact_cosets(logs[None], chosen[[shot]]),
-                True,
-                False,
-            )
-    if left.any():
+            (risk[shot],), resolved[shot] = from_exact_cosets(logs[None], chosen[[shot]]), True
+    if (left := ~resolved).any():
         risk[left], resolved[left] = _contracted(code, weights[left], chosen[left])
     return risk, resolved
