@@ -25,62 +25,107 @@ sweeps:
   - {<<: *square, d: 9, shots: 600}
   - {<<: *rectangle, d: 9, shots: 600}
   - {<<: *xzzx, d: 9, shots: 600}
+  - {<<: *centred, d: 11, shots: 200}
+  - {<<: *hexagonal, d: 11, shots: 200}
+  - {<<: *square, d: 11, shots: 200}
+  - {<<: *rectangle, d: 11, shots: 200}
+  - {<<: *xzzx, d: 11, shots: 200}
+  # Closest to each threshold, and then just beyond it, where failures are rarer.
+  - {<<: *centred, d: 5, squeezing_db: "9.5:9.7:0.1", shots: 13000}
+  - {<<: *centred, d: 7, squeezing_db: "9.5:9.7:0.1", shots: 9000}
+  - {<<: *centred, d: 9, squeezing_db: "9.5:9.7:0.1", shots: 4500}
+  - {<<: *centred, d: 11, squeezing_db: "9.5:9.7:0.1", shots: 3400}
+  - {<<: *centred, d: 5, squeezing_db: [9.8, 9.9], shots: 30000}
+  - {<<: *centred, d: 7, squeezing_db: [9.8, 9.9], shots: 20000}
+  - {<<: *centred, d: 9, squeezing_db: [9.8, 9.9], shots: 8000}
+  - {<<: *centred, d: 11, squeezing_db: [9.8, 9.9], shots: 6000}
+  - {<<: *hexagonal, d: 5, squeezing_db: "9.5:9.7:0.1", shots: 12000}
+  - {<<: *hexagonal, d: 7, squeezing_db: "9.5:9.7:0.1", shots: 6800}
+  - {<<: *hexagonal, d: 9, squeezing_db: "9.5:9.7:0.1", shots: 3500}
+  - {<<: *hexagonal, d: 11, squeezing_db: "9.5:9.7:0.1", shots: 2500}
+  - {<<: *hexagonal, d: 5, squeezing_db: [9.8, 9.9], shots: 16000}
+  - {<<: *hexagonal, d: 7, squeezing_db: [9.8, 9.9], shots: 10000}
+  - {<<: *hexagonal, d: 9, squeezing_db: [9.8, 9.9], shots: 4000}
+  - {<<: *hexagonal, d: 11, squeezing_db: [9.8, 9.9], shots: 4000}
+  - {<<: *square, d: 5, squeezing_db: "9.6:9.8:0.1", shots: 8000}
+  - {<<: *square, d: 7, squeezing_db: "9.6:9.8:0.1", shots: 5000}
+  - {<<: *square, d: 9, squeezing_db: "9.6:9.8:0.1", shots: 2200}
+  - {<<: *square, d: 11, squeezing_db: "9.6:9.8:0.1", shots: 1600}
+  - {<<: *square, d: 5, squeezing_db: [9.9, 10], shots: 10000}
+  - {<<: *square, d: 7, squeezing_db: [9.9, 10], shots: 8000}
+  - {<<: *square, d: 9, squeezing_db: [9.9, 10], shots: 3000}
+  - {<<: *square, d: 11, squeezing_db: [9.9, 10], shots: 3000}
+  - {<<: *rectangle, d: 5, squeezing_db: "9.7:9.9:0.1", shots: 7000}
+  - {<<: *rectangle, d: 7, squeezing_db: "9.7:9.9:0.1", shots: 3400}
+  - {<<: *rectangle, d: 9, squeezing_db: "9.7:9.9:0.1", shots: 1700}
+  - {<<: *rectangle, d: 11, squeezing_db: "9.7:9.9:0.1", shots: 1300}
+  - {<<: *rectangle, d: 5, squeezing_db: [10, 10.1], shots: 20000}
+  - {<<: *rectangle, d: 7, squeezing_db: [10, 10.1], shots: 20000}
+  - {<<: *rectangle, d: 9, squeezing_db: [10, 10.1], shots: 8000}
+  - {<<: *rectangle, d: 11, squeezing_db: [10, 10.1], shots: 5000}
+  - {<<: *xzzx, d: 5, squeezing_db: "9.6:9.8:0.1", shots: 10000}
+  - {<<: *xzzx, d: 7, squeezing_db: "9.6:9.8:0.1", shots: 6000}
+  - {<<: *xzzx, d: 9, squeezing_db: "9.6:9.8:0.1", shots: 3000}
+  - {<<: *xzzx, d: 11, squeezing_db: "9.6:9.8:0.1", shots: 2200}
+  - {<<: *xzzx, d: 5, squeezing_db: [9.9, 10], shots: 10000}
+  - {<<: *xzzx, d: 7, squeezing_db: [9.9, 10], shots: 8000}
+  - {<<: *xzzx, d: 9, squeezing_db: [9.9, 10], shots: 3000}
+  - {<<: *xzzx, d: 11, squeezing_db: [9.9, 10], shots: 3000}
   # The point at which the designs are compared.
   - {<<: *centred, d: 5, squeezing_db: 10, shots: 40000}
   - {<<: *hexagonal, d: 5, squeezing_db: 10, shots: 40000}
   - {<<: *square, d: 5, squeezing_db: 10, shots: 12000}
   - {<<: *rectangle, d: 5, squeezing_db: 10, shots: 12000}
+  - {<<: *xzzx, d: 5, squeezing_db: 10, shots: 12000}
   # Weaker noise, as far down as we can count.
   - {<<: *centred, d: 3, squeezing_db: 10, shots: 10000}
   - {<<: *centred, d: 3, squeezing_db: 10.5, shots: 30000}
   - {<<: *centred, d: 3, squeezing_db: 11, shots: 60000}
-  - {<<: *centred, d: 3, squeezing_db: 11.5, shots: 150000}
-  - {<<: *centred, d: 3, squeezing_db: 12, shots: 400000}
+  - {<<: *centred, d: 3, squeezing_db: 11.5, shots: 600000}
+  - {<<: *centred, d: 3, squeezing_db: 12, shots: 3000000}
   - {<<: *centred, d: 4, squeezing_db: 10, shots: 10000}
   - {<<: *centred, d: 4, squeezing_db: 10.5, shots: 25000}
-  - {<<: *centred, d: 4, squeezing_db: 11, shots: 80000}
-  - {<<: *centred, d: 5, squeezing_db: 10, shots: 10000}
-  - {<<: *centred, d: 5, squeezing_db: 10.5, shots: 40000}
-  - {<<: *centred, d: 5, squeezing_db: 11, shots: 150000}
+  - {<<: *centred, d: 4, squeezing_db: 11, shots: 300000}
+  - {<<: *centred, d: 5, squeezing_db: 10.5, shots: 160000}
+  - {<<: *centred, d: 5, squeezing_db: 11, shots: 700000}
   - {<<: *centred, d: 6, squeezing_db: 10, shots: 8000}
   - {<<: *centred, d: 6, squeezing_db: 10.5, shots: 30000}
   - {<<: *centred, d: 7, squeezing_db: 10, shots: 8000}
-  - {<<: *centred, d: 7, squeezing_db: 10.25, shots: 20000}
+  - {<<: *centred, d: 7, squeezing_db: 10.25, shots: 40000}
   - {<<: *centred, d: 7, squeezing_db: 10.5, shots: 40000}
   - {<<: *centred, d: 8, squeezing_db: 10, shots: 6000}
-  - {<<: *centred, d: 9, squeezing_db: 10, shots: 8000}
+  - {<<: *centred, d: 9, squeezing_db: 10, shots: 16000}
   - {<<: *centred, d: 9, squeezing_db: 10.25, shots: 12000}
   - {<<: *hexagonal, d: 3, squeezing_db: 10, shots: 10000}
   - {<<: *hexagonal, d: 3, squeezing_db: 10.5, shots: 30000}
   - {<<: *hexagonal, d: 3, squeezing_db: 11, shots: 60000}
   - {<<: *hexagonal, d: 3, squeezing_db: 11.5, shots: 150000}
-  - {<<: *hexagonal, d: 3, squeezing_db: 12, shots: 400000}
+  - {<<: *hexagonal, d: 3, squeezing_db: 12, shots: 900000}
   - {<<: *hexagonal, d: 4, squeezing_db: 10, shots: 10000}
   - {<<: *hexagonal, d: 4, squeezing_db: 10.5, shots: 25000}
   - {<<: *hexagonal, d: 4, squeezing_db: 11, shots: 80000}
-  - {<<: *hexagonal, d: 5, squeezing_db: 10, shots: 10000}
   - {<<: *hexagonal, d: 5, squeezing_db: 10.5, shots: 40000}
-  - {<<: *hexagonal, d: 5, squeezing_db: 11, shots: 150000}
+  - {<<: *hexagonal, d: 5, squeezing_db: 11, shots: 300000}
   - {<<: *hexagonal, d: 6, squeezing_db: 10, shots: 8000}
   - {<<: *hexagonal, d: 6, squeezing_db: 10.5, shots: 30000}
   - {<<: *hexagonal, d: 7, squeezing_db: 10, shots: 8000}
   - {<<: *hexagonal, d: 7, squeezing_db: 10.25, shots: 20000}
-  - {<<: *hexagonal, d: 7, squeezing_db: 10.5, shots: 40000}
+  - {<<: *hexagonal, d: 7, squeezing_db: 10.5, shots: 80000}
   - {<<: *hexagonal, d: 8, squeezing_db: 10, shots: 6000}
   - {<<: *hexagonal, d: 9, squeezing_db: 10, shots: 8000}
   - {<<: *hexagonal, d: 9, squeezing_db: 10.25, shots: 12000}
   - {<<: *square, d: 3, squeezing_db: 10.5, shots: 10000}
   - {<<: *square, d: 3, squeezing_db: 11, shots: 20000}
   - {<<: *square, d: 3, squeezing_db: 11.5, shots: 50000}
-  - {<<: *square, d: 3, squeezing_db: 12, shots: 100000}
+  - {<<: *square, d: 3, squeezing_db: 12, shots: 400000}
   - {<<: *square, d: 3, squeezing_db: 12.5, shots: 300000}
   - {<<: *square, d: 4, squeezing_db: 10, shots: 5000}
   - {<<: *square, d: 4, squeezing_db: 10.5, shots: 10000}
   - {<<: *square, d: 4, squeezing_db: 11, shots: 20000}
   - {<<: *square, d: 4, squeezing_db: 11.5, shots: 60000}
   - {<<: *square, d: 5, squeezing_db: 10.5, shots: 10000}
-  - {<<: *square, d: 5, squeezing_db: 11, shots: 40000}
-  - {<<: *square, d: 5, squeezing_db: 11.5, shots: 120000}
+  - {<<: *square, d: 5, squeezing_db: 11, shots: 100000}
+  - {<<: *square, d: 5, squeezing_db: 11.5, shots: 360000}
   - {<<: *square, d: 6, squeezing_db: 10, shots: 3000}
   - {<<: *square, d: 6, squeezing_db: 10.5, shots: 10000}
   - {<<: *square, d: 6, squeezing_db: 11, shots: 30000}
@@ -96,9 +141,9 @@ sweeps:
   - {<<: *rectangle, d: 3, squeezing_db: 11.5, shots: 50000}
   - {<<: *rectangle, d: 3, squeezing_db: 12, shots: 100000}
   - {<<: *rectangle, d: 5, squeezing_db: 10.5, shots: 10000}
-  - {<<: *rectangle, d: 5, squeezing_db: 11, shots: 30000}
+  - {<<: *rectangle, d: 5, squeezing_db: 11, shots: 100000}
   - {<<: *rectangle, d: 7, squeezing_db: 10.25, shots: 4000}
-  - {<<: *rectangle, d: 7, squeezing_db: 10.5, shots: 10000}
+  - {<<: *rectangle, d: 7, squeezing_db: 10.5, shots: 25000}
   - {<<: *xzzx, d: 3, squeezing_db: 10.5, shots: 10000}
   - {<<: *xzzx, d: 3, squeezing_db: 11, shots: 20000}
   - {<<: *xzzx, d: 3, squeezing_db: 11.5, shots: 50000}

@@ -8,6 +8,10 @@ sweeps:
   - {code: rotated, d: [3, 5, 7], <<: *centred}
   - {code: rotated, d: 9, sigma: "0.30:0.50:0.05", <<: *centred}
   - {code: rotated, d: [4, 6], side_info: true, <<: *centred}
+  # A weaker and a stronger stretch.
+  - {code: planar, d: [3, 4, 5, 6], <<: &others {lattice: centred, r: [1.1, 1.5], sigma: "0.30:0.50:0.05"}}
+  - {code: rotated, d: [3, 5, 7], <<: *others}
+  - {code: rotated, d: [4, 6], side_info: true, <<: *others}
   # Without side information, an even code is hardly better than the odd one below it.
   - {code: planar, d: [2, 4], side_info: true, <<: &rectangle {r: 1.25}}
   - {code: rotated, d: [4, 6], side_info: true, <<: *rectangle}

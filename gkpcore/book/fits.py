@@ -76,13 +76,16 @@ def small_code_threshold(series: Sequence[Stats], *, db: bool = False) -> Estima
     """Return the threshold without the smallest of three or more codes, for series too short to extrapolate.
 
     The error adds in quadrature the fit's own, and how far the threshold moves when that code is left out.
+    If the rest show no crossing, it is that of all codes, and the largest is left out for the error.
     With `db`, it is the states' squeezing in dB, and not sigma.
     """
-    whole, distances = threshold(series), sorted({entry.d for entry in series})
-    larger = threshold([entry for entry in series if entry.d > distances[0]]) if len(distances) > 2 else None
-    found = larger or whole
-    if whole and larger:
-        found = Estimate(larger.value, math.hypot(larger.error, larger.value - whole.value))
+    found, distances = threshold(series), sorted({entry.d for entry in series})
+    if len(distances) > 2:
+        larger = threshold([entry for entry in series if entry.d > distances[0]])
+        other = found if larger else threshold([entry for entry in series if entry.d < distances[-1]])
+        found = larger or found
+        if found and other:
+            found = Estimate(found.value, math.hypot(found.error, found.value - other.value))
     return estimate_in_db(found) if found and db else found
 
 

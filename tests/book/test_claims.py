@@ -7,7 +7,7 @@ from helpers import synthetic
 from scipy.stats import binom, chi2_contingency, norm
 
 from gkpcore import Point
-from gkpcore.book import claims
+from gkpcore.book import claims, fits
 from gkpcore.book.claims import AGREES, DIFFERS, OPEN
 from gkpcore.book.studies.convergence import Convergence
 from gkpcore.estimates import Estimate, rate_difference
@@ -222,3 +222,14 @@ def test_the_trends_of_figure_11_are_judged_by_the_gain_too(hardest, expected):
         level, outcomes={key: x if key[2] == 36 else bytes(2000) for key, x in level.outcomes.items()}
     )
     assert plateau_verdicts(falling)[4:] == expected
+
+
+def test_the_error_of_a_small_codes_threshold_holds_its_drift_even_if_the_larger_codes_do_not_cross():
+    rng = np.random.default_rng(0)
+    drifting = synthetic(rng, 10**6, 0.561, distances=[5]) + synthetic(rng, 10**6, distances=[9])
+    stats = drifting + synthetic(rng, 3, distances=[13])
+    assert fits.threshold([s for s in stats if s.d > 5]) is None
+    whole, pair = fits.threshold(stats), fits.threshold(drifting)
+    assert fits.small_code_threshold(stats).error == pytest.approx(np.hypot(whole.error, whole[0] - pair[0]))
+    in_db = fits.small_code_threshold(stats, db=True)
+    assert 10 ** (-in_db.value / 20) == pytest.approx(whole.value)
