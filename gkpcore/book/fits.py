@@ -76,16 +76,20 @@ def small_code_threshold(series: Sequence[Stats], *, db: bool = False) -> Estima
     """Return the threshold without the smallest of three or more codes, for series too short to extrapolate.
 
     The error adds in quadrature the fit's own, and how far the threshold moves when that code is left out.
-    If the rest show no crossing, it is that of all codes, and the largest is left out for the error.
+    Where the rest show no crossing, or no fit can include the smallest code, the error comes from leaving out
+    the largest instead. If that gives no fit either, the drift is unknown, and so is the threshold.
     With `db`, it is the states' squeezing in dB, and not sigma.
     """
     found, distances = threshold(series), sorted({entry.d for entry in series})
     if len(distances) > 2:
         larger = threshold([entry for entry in series if entry.d > distances[0]])
-        other = found if larger else threshold([entry for entry in series if entry.d < distances[-1]])
+        whole = threshold_or_reason(series)
+        moves = larger and isinstance(whole, ThresholdFit) and distances[0] in whole.distances
+        other = found if moves else threshold([entry for entry in series if entry.d < distances[-1]])
         found = larger or found
-        if found and other:
-            found = Estimate(found.value, math.hypot(found.error, found.value - other.value))
+        if not (found and other):
+            return None
+        found = Estimate(found.value, math.hypot(found.error, found.value - other.value))
     return estimate_in_db(found) if found and db else found
 
 

@@ -6,8 +6,8 @@ import pytest
 from helpers import synthetic
 from scipy.stats import binom, chi2_contingency, norm
 
-from gkpcore import Point
-from gkpcore.book import claims, fits
+from gkpcore import Point, fit_threshold
+from gkpcore.book import claims, counts, fits
 from gkpcore.book.claims import AGREES, DIFFERS, OPEN
 from gkpcore.book.studies.convergence import Convergence
 from gkpcore.estimates import Estimate, rate_difference
@@ -233,3 +233,14 @@ def test_the_error_of_a_small_codes_threshold_holds_its_drift_even_if_the_larger
     assert fits.small_code_threshold(stats).error == pytest.approx(np.hypot(whole.error, whole[0] - pair[0]))
     in_db = fits.small_code_threshold(stats, db=True)
     assert 10 ** (-in_db.value / 20) == pytest.approx(whole.value)
+
+
+def test_it_also_holds_the_drift_if_no_fit_can_include_the_smallest_code():
+    rng = np.random.default_rng(0)
+    stats = synthetic(rng, 10**5, 0.55, distances=[5]) + synthetic(rng, 10**5, distances=[9, 13, 17])
+    assert fit_threshold(stats).distances == (9, 13, 17)
+    assert fits.small_code_threshold(stats) is None  # Nor can one without the largest.
+    gates = {"circuit": True, "side_info": True, "code": "rotated", "squeezing_db": "9.4:10.1:0.1"}
+    stats = counts(r=1.3, d=[5, 7, 9, 11], **gates)
+    assert fit_threshold(stats).distances == (7, 9, 11)
+    assert fits.small_code_threshold(stats).error > 2 * fits.threshold(stats).error
