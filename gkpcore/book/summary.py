@@ -115,9 +115,9 @@ def answer() -> str:
         "thresholds agree with ours, one is 1 % lower, and one matches too loosely to count.\n"
         f"- **The gain is small.** Large codes reach {true[3]:.3f}. The ordinary code, which neither "
         f"squeezes nor relabels, has {usual:.3f}, so we cannot tell that the design beats it.\n"
-        "- **Bias pays below the threshold, even with noisy gates,** on a new lattice, if its states are as "
-        f"sharp. At 10 dB and distance 5 it fails {square:.1f} times less often than the ordinary code, and "
-        f"{hexagonal:.1f} times less often than the best unbiased one.",
+        "- **Bias pays below the threshold, even with noisy gates.** This takes a new lattice, with states "
+        f"as good as square ones. At 10 dB and distance 5 it fails {square:.1f} times less often than the "
+        f"ordinary code, and {hexagonal:.1f} times less often than the best unbiased one.",
         sorted(verdicts.values()) == [AGREES] * 3 + [DIFFERS, OPEN],
         (verdicts["Threshold for r=1"], verdicts["Threshold for r=3"]) == (DIFFERS, OPEN),
         0.005 < alike[1].value / paper.threshold(1).value - 1 < 0.015,

@@ -23,6 +23,8 @@ def test_a_simulation_with_another_seed_confirms_the_advice(model, squeezing_db,
     assert row["modes"] + row["check_modes"] == answer["modes"] and not answer["extrapolated"]
     doubt = math.hypot(math.log(answer["factor"]), row["rate_error"] / row["rate"])
     assert abs(math.log(row["rate_per_round"] / answer["rate"])) < 3 * doubt
+    call = answer["check"].partition(".rate")[0]
+    assert eval(call, vars(gkpcore)).point == gkpcore.Point.of(**answer["settings"])
     assert 0.5 < eval(answer["check"], vars(gkpcore)) / answer["rate"] < 2
 
 

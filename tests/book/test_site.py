@@ -351,6 +351,8 @@ def test_search_quotes_prose_and_no_markup(word, page, origin):
     page.wait_for_function("document.querySelectorAll('ul.search .context').length > 12")
     quoted = " ".join(page.locator("ul.search .context").all_inner_texts())
     assert not re.search(r"\\|Download:|Parameters\s+\w+ =|print\(", quoted)
+    assert "\\" not in page.inner_text("ul.search")
+    assert "σ" in page.inner_text("ul.search") or word != "threshold"
 
 
 def test_every_claim_links_to_its_evidence(page, origin):

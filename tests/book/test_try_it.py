@@ -96,7 +96,7 @@ def test_try_it_does_what_it_says(name):
     before = {path: path.stat().st_mtime_ns for path in data.DATA.iterdir()}
     page = execute(name, try_it(name))
     assert holds(page)
-    assert "This is a rerun" in page.shown
+    assert "This is a rerun" in page.shown and "**" not in page.shown
     written = [output.data["text/markdown"] for output in page.outputs if "text/markdown" in output.data]
     assert written == ["*The answer appears here once the whole chapter has run.*"]  # The banner replaces it.
     assert before == {path: path.stat().st_mtime_ns for path in data.DATA.iterdir()}

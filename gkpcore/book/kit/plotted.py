@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.collections import PathCollection
 from matplotlib.container import BarContainer, ErrorbarContainer
 from matplotlib.figure import Figure
-from matplotlib.patches import Polygon, Rectangle
+from matplotlib.patches import Polygon
 
 from gkpcore.plotting.style import IN_DB, SIGMA
 
@@ -63,8 +63,6 @@ def _series(ax: Any) -> Iterator[Series]:
     for patch in ax.patches:
         if isinstance(patch, Polygon):
             yield _name(patch) or "outline", patch.get_xy().tolist()
-        elif isinstance(patch, Rectangle) and _name(patch) and patch not in in_containers:  # A band of x.
-            yield _name(patch), [[patch.get_center()[0], np.nan, *patch.get_bbox().intervalx]]
     for points in ax.collections:
         if isinstance(points, PathCollection):
             yield _name(points) or "points", np.asarray(points.get_offsets()).tolist()

@@ -159,11 +159,12 @@ def _checked(squeezing_db: float, loss: float, target: float, model: str, side_i
         real("loss", loss, 0, 1),
         real("target", target, 1e-30, 0.5),
     )
-    if choice("model", model, MODELS) != "perfect checks" and not truth("side_info", side_info):
+    model, side_info = choice("model", model, MODELS), truth("side_info", side_info)
+    if model != "perfect checks" and not side_info:
         raise ValueError(
             "Without side information, only perfect checks were simulated. Change one of the two."
         )
-    return *numbers, options(model, truth("side_info", side_info))
+    return *numbers, options(model, side_info)
 
 
 def missing_db(
